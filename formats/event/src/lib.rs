@@ -12,7 +12,7 @@ mod reflection;
 pub mod text;
 
 pub use call::{Blob, Blobs, Call, Place, Pointer};
-pub use note::{Api, ContextInfo, Limit, Note, Surface, SurfaceFormat};
+pub use note::{Api, ContextInfo, Limit, Note, StackFrame, Surface, SurfaceFormat};
 pub use owned::{Arg, OwnedCall};
 pub use reflection::{AtomicBuffer, Block, Reflection, Resource, Variable};
 
@@ -50,6 +50,9 @@ pub enum Event<'a> {
     /// The program wrote through a mapping of the buffer with this name. `offset` counts from the
     /// start of the buffer. It comes before the call that flushes, unmaps or might read the bytes.
     MapWrite { buffer: u32, offset: u64, data: Blob<'a> },
+    /// Where the program made the thread's next call, in a trace recorded with `--backtrace`: a list
+    /// of [`StackFrame`]s, innermost first, in their `postcard` encoding.
+    Backtrace(Blob<'a>),
     /// What the driver answered, in a trace recorded with `--audit`. Only `verify` may look at it.
     Audit(Audit<'a>),
 }

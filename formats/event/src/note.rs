@@ -119,3 +119,15 @@ pub struct Surface {
     pub height: u32,
     pub format: SurfaceFormat,
 }
+
+/// A place in the recorded program.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct StackFrame {
+    /// The executable or library, and the address within it.
+    pub module: String,
+    pub address: u64,
+    /// These need symbols and debug information.
+    pub function: Option<String>,
+    pub file: Option<String>,
+    pub line: Option<u32>,
+}
