@@ -280,6 +280,21 @@ impl Function {
         self.params.iter().position(|param| param.name == name)
     }
 
+    /// For a multi-bind function, the position of its names. If they are null, no array is read.
+    #[inline]
+    pub fn multi_bind_names(&self) -> Option<usize> {
+        match self.canonical {
+            Id::glBindVertexBuffers
+            | Id::glBindTextures
+            | Id::glBindSamplers
+            | Id::glBindImageTextures => Some(2),
+            Id::glBindBuffersBase | Id::glBindBuffersRange | Id::glVertexArrayVertexBuffers => {
+                Some(3)
+            }
+            _ => None,
+        }
+    }
+
     /// Whether it belongs to GLX or EGL, and so needs no current context.
     pub fn is_window_system(&self) -> bool {
         self.name.starts_with("glX") || self.name.starts_with("egl")
@@ -361,6 +376,33 @@ mod tests {
             .collect();
         // The two arrays of vertex blending, which no driver for Linux offers.
         assert_eq!(unsized_names, ["glMatrixIndexPointerARB", "glWeightPointerARB"]);
+    }
+
+    #[test]
+    fn a_vector_is_as_long_as_its_name_says() {
+        for function in Function::all().iter().filter(|function| function.role == Role::Command) {
+            let digits: Vec<u16> = function
+                .name
+                .replace("64", "")
+                .chars()
+                .filter_map(|c| Some(c.to_digit(10)? as u16))
+                .collect();
+            let expected = match digits[..] {
+                [n] if function.name.contains("UniformMatrix") => n * n,
+                [columns, rows] if function.name.contains("UniformMatrix") => columns * rows,
+                [n] if function.name.contains("Uniform")
+                    || function.name.starts_with("glVertexAttrib") =>
+                {
+                    n
+                }
+                _ => continue,
+            };
+            if let Some(Size::Fixed(n) | Size::Count(_, n)) =
+                pointees(function).last().map(|p| p.size)
+            {
+                assert!(n == expected || function.name.contains("AttribP"), "{function:?}: {n}");
+            }
+        }
     }
 
     #[test]
