@@ -1,0 +1,119 @@
+//! From the object names in the trace to those of the host's driver.
+
+use crate::contexts::Current;
+use gltape_api::Class;
+use rustc_hash::FxHashMap;
+
+/// How far above the highest name so far a made-up name is put, when its own number is taken.
+const SPARE_DISTANCE: u32 = 1024;
+
+/// One name space. A name that is not listed is the same on the host, which for a replay on the
+/// recording driver is all of them.
+#[derive(Default)]
+pub struct Names {
+    to_host: FxHashMap<u32, u32>,
+    to_trace: FxHashMap<u32, u32>,
+    highest: u32,
+}
+
+impl Names {
+    #[inline]
+    pub fn host(&mut self, name: u32) -> u32 {
+        self.highest = self.highest.max(name);
+        if self.to_host.is_empty() { name } else { self.look_up(name) }
+    }
+
+    fn look_up(&mut self, name: u32) -> u32 {
+        match self.to_host.get(&name) {
+            Some(&host) => host,
+            // The program made this name up, and here it is another object's.
+            None if self.to_trace.contains_key(&name) => {
+                let spare = self.highest.wrapping_add(SPARE_DISTANCE);
+                self.pair(name, spare);
+                spare
+            }
+            None => name,
+        }
+    }
+
+    pub fn pair(&mut self, name: u32, host: u32) {
+        if name == 0 || host == 0 {
+            return;
+        }
+        self.highest = self.highest.max(host);
+        self.forget(name);
+        if let Some(stale) = self.to_trace.remove(&host) {
+            self.to_host.remove(&stale);
+        }
+        if name != host {
+            self.to_host.insert(name, host);
+            self.to_trace.insert(host, name);
+        }
+    }
+
+    pub fn forget(&mut self, name: u32) {
+        if let Some(host) = self.to_host.remove(&name) {
+            self.to_trace.remove(&host);
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct SharedNames {
+    buffers: Names,
+    /// Shaders are in the same space.
+    programs: Names,
+    renderbuffers: Names,
+    samplers: Names,
+    textures: Names,
+    pub syncs: FxHashMap<u64, u64>,
+}
+
+/// Containers and queries are not shared (OpenGL 4.6, section 5.1).
+#[derive(Default)]
+pub struct ContextNames {
+    framebuffers: Names,
+    pipelines: Names,
+    queries: Names,
+    feedbacks: Names,
+    vertex_arrays: Names,
+}
+
+impl Current<'_> {
+    /// Display lists have none: any number can be a list's name, and `glCallLists` computes with them.
+    #[inline]
+    pub fn names(&mut self, class: Class) -> Option<&mut Names> {
+        let (shared, own) = (&mut self.shared.names, &mut self.live.names);
+        Some(match class {
+            Class::Buffer => &mut shared.buffers,
+            Class::Program | Class::Shader => &mut shared.programs,
+            Class::Renderbuffer => &mut shared.renderbuffers,
+            Class::Sampler => &mut shared.samplers,
+            Class::Texture => &mut shared.textures,
+            Class::Framebuffer => &mut own.framebuffers,
+            Class::ProgramPipeline => &mut own.pipelines,
+            Class::Query => &mut own.queries,
+            Class::TransformFeedback => &mut own.feedbacks,
+            Class::VertexArray => &mut own.vertex_arrays,
+            _ => return None,
+        })
+    }
+
+    #[inline]
+    pub fn host_name(&mut self, class: Class, name: u32) -> u32 {
+        self.names(class).map_or(name, |names| names.host(name))
+    }
+}
+
+#[test]
+fn a_made_up_name_never_lands_on_another_object() {
+    let mut names = Names::default();
+    names.pair(5, 1);
+    assert_eq!([names.host(5), names.host(2), names.host(0)], [1, 2, 0]);
+    let spare = names.host(1);
+    assert!(spare > 5);
+    assert_eq!(names.host(1), spare);
+    // The host deletes its 1 and hands it out again.
+    names.pair(9, 1);
+    assert_eq!([names.host(9), names.host(5)], [1, 5]);
+}
