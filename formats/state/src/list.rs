@@ -1,0 +1,7 @@
+//! Display lists.
+
+use serde::{Deserialize, Serialize};
+
+/// A display list.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct DisplayList {}

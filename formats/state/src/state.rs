@@ -1,0 +1,296 @@
+//! The whole model, and how events drive it.
+
+use crate::exec::Exec;
+use crate::fault::fault;
+use crate::objects::SharedNames;
+use crate::route::Route;
+use crate::*;
+use gltape_event::{Blob, Call, ContextId, Event, Note, Stamp, Surface, SurfaceId};
+use serde::{Deserialize, Serialize};
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+
+/// Contexts that share objects.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ShareGroup {
+    pub id: ContextId,
+    pub names: SharedNames,
+}
+
+/// What the last call came to.
+#[derive(Clone, Debug, Default)]
+struct Report {
+    faults: Vec<Fault>,
+    /// How many of them belong to the first call that had any: a display list runs many calls.
+    first: usize,
+    effect: Effect,
+}
+
+/// The state of all contexts of a program.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct State {
+    /// The context of the last call comes first, and so does its group.
+    contexts: Vec<Context>,
+    groups: Vec<ShareGroup>,
+    /// The share group of each context that exists, even if it has never been current.
+    membership: BTreeMap<ContextId, ContextId>,
+    surfaces: BTreeMap<SurfaceId, Surface>,
+    objects: Objects,
+    /// The context of the last call.
+    current: ContextId,
+    /// The number of orphans that the last sweep left.
+    survivors: usize,
+    #[serde(skip)]
+    report: Report,
+}
+
+/// A snapshot that cannot be read.
+#[derive(Debug, thiserror::Error)]
+#[error("damaged state snapshot: {0}")]
+pub struct SnapshotError(#[from] postcard::Error);
+
+impl State {
+    /// Applies an event. A call that GL rejects changes nothing and leaves its [`Self::faults`].
+    #[inline]
+    pub fn apply(&mut self, stamp: Stamp, event: Event<'_>) {
+        self.apply_with(stamp, event, &mut ());
+    }
+
+    /// The same, in sight of an observer.
+    #[inline]
+    pub fn apply_with<O: Observer>(&mut self, stamp: Stamp, event: Event<'_>, observer: &mut O) {
+        match event {
+            Event::Call(call) => self.call(stamp, call, observer),
+            Event::Note(note) => self.note(stamp, note, observer),
+            Event::MapWrite { buffer, offset, data } => self.map_write(stamp, buffer, offset, data),
+            _ => {}
+        }
+    }
+
+    /// The rules that the last call broke, with those of the display lists that it ran.
+    pub fn faults(&self) -> &[Fault] {
+        &self.report.faults
+    }
+
+    /// The errors that `glGetError` may return for the last call; none if it raised no error. There
+    /// are several when it broke several rules, since the driver then picks one (section 2.3.1).
+    pub fn errors(&self) -> impl Iterator<Item = u32> + Clone {
+        self.report.faults.iter().take(self.report.first).map(|fault| fault.error.gl())
+    }
+
+    /// A context that has been current and is not destroyed.
+    pub fn context(&self, id: ContextId) -> Option<&Context> {
+        self.contexts.iter().find(|context| context.id == id)
+    }
+
+    /// The context of the last call.
+    pub fn current(&self) -> Option<&Context> {
+        self.context(self.current)
+    }
+
+    /// In no order.
+    pub fn contexts(&self) -> &[Context] {
+        &self.contexts
+    }
+
+    /// In no order.
+    pub fn groups(&self) -> &[ShareGroup] {
+        &self.groups
+    }
+
+    pub fn surface(&self, id: SurfaceId) -> Option<&Surface> {
+        self.surfaces.get(&id)
+    }
+
+    #[inline]
+    pub fn objects(&self) -> &Objects {
+        &self.objects
+    }
+
+    /// The names of a class, as a context sees them.
+    pub fn names<'s, K: Key>(&'s self, context: &'s Context) -> Option<&'s Names<K>> {
+        let group = self.groups.iter().find(|group| group.id == context.group)?;
+        Some(K::names(&group.names, &context.names))
+    }
+
+    /// The object that has a name in a context.
+    pub fn lookup<K: Key>(&self, context: &Context, name: u32) -> Option<K> {
+        self.names(context)?.get(name)
+    }
+
+    pub fn snapshot(&self) -> Vec<u8> {
+        postcard::to_stdvec(self).expect("every type of the model has a postcard encoding")
+    }
+
+    /// Reads a snapshot of the same [`MODEL_REVISION`]. A damaged one that still decodes gives a state
+    /// that is wrong but safe: the model never indexes by a stored number or trusts a stored key.
+    pub fn restore(snapshot: &[u8]) -> Result<Self, SnapshotError> {
+        Ok(postcard::from_bytes(snapshot)?)
+    }
+
+    /// Brings a context and its group to the front.
+    #[inline]
+    fn select(&mut self, id: ContextId) -> bool {
+        let ready = |(context, group): (&Context, &ShareGroup)| {
+            context.id == id && group.id == context.group
+        };
+        self.contexts.first().zip(self.groups.first()).is_some_and(ready)
+            || self.switch(id).is_some()
+    }
+
+    #[cold]
+    fn switch(&mut self, id: ContextId) -> Option<()> {
+        let context = self.contexts.iter().position(|context| context.id == id)?;
+        let group =
+            self.groups.iter().position(|group| group.id == self.contexts[context].group)?;
+        self.contexts.swap(0, context);
+        self.groups.swap(0, group);
+        Some(())
+    }
+
+    /// Only after [`Self::select`].
+    #[inline]
+    fn exec(&mut self, by: Origin) -> Exec<'_> {
+        self.objects.clock = self.objects.clock.wrapping_add(1);
+        self.report.effect = Effect::None;
+        Exec {
+            context: &mut self.contexts[0],
+            shared: &mut self.groups[0].names,
+            objects: &mut self.objects,
+            effect: &mut self.report.effect,
+            faults: RefCell::new(&mut self.report.faults),
+            failed: Cell::new(false),
+            by,
+        }
+    }
+
+    #[inline]
+    fn step<'s>(&'s self, stamp: Stamp, call: &'s Call<'s>, listed: Option<Listed>) -> Step<'s> {
+        Step {
+            state: self,
+            context: &self.contexts[0],
+            objects: &self.objects,
+            stamp,
+            call,
+            listed,
+        }
+    }
+
+    #[inline]
+    fn call<O: Observer>(&mut self, stamp: Stamp, call: &Call<'_>, observer: &mut O) {
+        if !self.report.faults.is_empty() {
+            self.report.faults.clear();
+            self.report.first = 0;
+        }
+        self.current = stamp.context;
+        if !self.select(stamp.context) {
+            return;
+        }
+        let route = self.contexts[0].capabilities.routes[call.function.id as usize];
+        if route.is(Route::WINDOW) {
+            return;
+        }
+        self.execute(stamp, call, route, None, observer);
+        // A sweep visits every object, so it waits for a number of orphans that pays for that.
+        let fresh = self.objects.orphans.len().saturating_sub(self.survivors);
+        if fresh > 0 && fresh > self.objects.count() / 16 {
+            self.sweep(observer);
+        }
+    }
+
+    #[inline]
+    fn execute<O: Observer>(
+        &mut self,
+        stamp: Stamp,
+        call: &Call<'_>,
+        route: Route,
+        listed: Option<Listed>,
+        observer: &mut O,
+    ) {
+        observer.before(&self.step(stamp, call, listed));
+        let known = self.report.faults.len();
+        let mut x = self.exec(Origin::at(stamp.call));
+        let outcome = if x.context.begun.is_some() && !route.is(Route::INSIDE) {
+            Err(fault!(x => Operation InsideBeginEnd,
+                "{} is not allowed between glBegin and glEnd", call.function.name;
+                "begun" => x.context.begun.by))
+        } else {
+            (route.run)(&mut x, call).and_then(|()| x.gate())
+        };
+        if outcome.is_ok() {
+            x.context.revisions[route.area as usize] = x.objects.clock;
+        }
+        if known == 0 {
+            self.report.first = self.report.faults.len();
+        }
+        let Report { faults, effect, .. } = &self.report;
+        let verdict = Verdict { faults: &faults[known..], accepted: outcome.is_ok(), effect };
+        observer.after(&self.step(stamp, call, listed), verdict);
+    }
+
+    fn map_write(&mut self, stamp: Stamp, buffer: u32, offset: u64, data: Blob<'_>) {
+        if self.select(stamp.context) {
+            self.exec(Origin::at(stamp.call)).mapped_write(buffer, offset, data);
+        }
+    }
+
+    fn note(&mut self, stamp: Stamp, note: &Note, observer: &mut impl Observer) {
+        match note {
+            &Note::ContextCreated { context, group } => {
+                self.membership.insert(context, group);
+            }
+            Note::ContextDescribed(info) if self.context(stamp.context).is_none() => {
+                let id = stamp.context;
+                let group = *self.membership.entry(id).or_insert(id);
+                if !self.groups.iter().any(|known| known.id == group) {
+                    self.groups.push(ShareGroup { id: group, names: SharedNames::default() });
+                }
+                self.contexts.push(Context::new(id, group, (**info).clone(), &mut self.objects));
+            }
+            &Note::ContextDestroyed(id) => {
+                self.destroy(id);
+                self.sweep(observer);
+            }
+            Note::Surface(surface) => {
+                self.surfaces.insert(surface.id, *surface);
+            }
+            Note::SurfaceDestroyed(id) => {
+                self.surfaces.remove(id);
+            }
+            &Note::Current { draw, read } if self.select(stamp.context) => {
+                self.current = stamp.context;
+                let context = &mut self.contexts[0];
+                (context.draw_surface, context.read_surface) = (draw, read);
+            }
+            // Orphans that a sweep left may have lost their last holder since.
+            Note::FrameEnd(_) => {
+                let overdue = stamp.frame.is_multiple_of(64) && self.survivors > 0;
+                if overdue || self.objects.orphans.len() > self.survivors {
+                    self.sweep(observer);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn destroy(&mut self, id: ContextId) {
+        self.membership.remove(&id);
+        for context in self.contexts.extract_if(.., |context| context.id == id) {
+            self.objects.orphans.extend([context.names.keys(), context.defaults.keys()].concat());
+        }
+        let deserted = |group: &mut ShareGroup| self.membership.values().all(|&id| id != group.id);
+        for group in self.groups.extract_if(.., deserted) {
+            self.objects.orphans.extend(group.names.keys());
+        }
+    }
+
+    #[cold]
+    fn sweep(&mut self, observer: &mut impl Observer) {
+        let mut roots = Vec::new();
+        for context in &self.contexts {
+            context.holds(&mut |key| roots.push(key));
+        }
+        self.objects.sweep(roots, |key| observer.died(key));
+        self.survivors = self.objects.orphans.len();
+    }
+}

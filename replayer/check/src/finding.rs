@@ -1,0 +1,155 @@
+//! Findings, and how repeats fold into one.
+
+use crate::{Level, Options, RuleInfo};
+use gltape_api::{EnumName, Id};
+use gltape_event::{Call, Stamp};
+use gltape_state::{GlEnum, GlError, Listed, Message, Value};
+use rustc_hash::{FxHashMap, FxHasher};
+use serde::Serialize;
+use std::fmt::Write;
+use std::hash::{Hash, Hasher};
+
+/// A mistake, where it was first made.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Finding {
+    pub rule: &'static str,
+    pub level: Level,
+    pub call: u64,
+    pub frame: u64,
+    pub function: &'static str,
+    /// A name such as `GL_INVALID_VALUE`.
+    pub gl_error: Option<String>,
+    pub message: String,
+    /// How often it was made.
+    pub count: u64,
+    /// The calls that set the state at fault.
+    pub related: Vec<u64>,
+    /// What each of those did, such as "bound".
+    pub roles: Vec<&'static str>,
+    /// The call with its arguments. If a display list ran it, `call` is the `glCallList`.
+    pub text: String,
+    pub section: Option<String>,
+}
+
+impl Finding {
+    /// The first line, without the level that starts it: for callers that colour the level.
+    pub fn headline(&self) -> String {
+        let mut line = format!("[{}]  frame {}, call {}", self.rule, self.frame, self.call);
+        if self.count > 1 {
+            let _ = write!(line, "  (and {} more)", self.count - 1);
+        }
+        line
+    }
+
+    /// The lines after the first, indented. `call_text` gives the text of a related call.
+    pub fn details(&self, mut call_text: impl FnMut(u64) -> Option<String>) -> String {
+        let mut out = format!("  {}\n  ", self.text);
+        if let Some(error) = &self.gl_error {
+            let _ = write!(out, "{error}: ");
+        }
+        let _ = writeln!(out, "{}", self.message.replace('\n', "\n    "));
+        for (&call, role) in self.related.iter().zip(&self.roles) {
+            let text = call_text(call).map(|text| format!("  {text}")).unwrap_or_default();
+            let _ = writeln!(out, "  {role} by call {call}{text}");
+        }
+        if let Some(section) = &self.section {
+            let _ = writeln!(out, "  {section}");
+        }
+        out
+    }
+
+    /// The whole finding, each line ended.
+    pub fn render(&self, call_text: impl FnMut(u64) -> Option<String>) -> String {
+        format!("{}{}\n{}", self.level, self.headline(), self.details(call_text))
+    }
+}
+
+/// Where a mistake was made.
+#[derive(Clone, Copy)]
+pub(crate) struct Site<'s> {
+    pub stamp: Stamp,
+    pub call: &'s Call<'s>,
+    pub listed: Option<Listed>,
+}
+
+/// The findings so far.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Findings {
+    pub options: Options,
+    pub list: Vec<Finding>,
+    /// For a rule and a function, the subject and the position of each of their findings.
+    seen: FxHashMap<(&'static str, Id), Vec<(u64, usize)>>,
+}
+
+/// Two messages are about the same mistake if they differ only in numbers.
+fn subject(message: &Message) -> u64 {
+    let mut hasher = FxHasher::default();
+    message.template.hash(&mut hasher);
+    for value in &message.values {
+        match value {
+            Value::Enum(value, _) | Value::Bits(_, value) => value.hash(&mut hasher),
+            Value::Text(text) => text.hash(&mut hasher),
+            Value::Object(object) => object.name.hash(&mut hasher),
+            _ => {}
+        }
+    }
+    hasher.finish()
+}
+
+impl Findings {
+    pub fn wants(&self, rule: RuleInfo) -> bool {
+        let listed = |names: &[String]| names.iter().any(|name| name == rule.name);
+        listed(&self.options.deny)
+            || (!listed(&self.options.allow) && (self.options.portable || !rule.portable))
+    }
+
+    /// Gives the position of the finding that counts it, unless its rule is off.
+    pub fn add(
+        &mut self,
+        site: Site<'_>,
+        rule: RuleInfo,
+        error: Option<GlError>,
+        message: &Message,
+    ) -> Option<usize> {
+        /// A program that makes one mistake with ever new objects gets this many findings for it.
+        const MOST_SUBJECTS: usize = 8;
+        if !self.wants(rule) {
+            return None;
+        }
+        let (subject, function) = (subject(message), site.call.function);
+        let seen = self.seen.entry((rule.name, function.id)).or_default();
+        let same = seen.iter().find(|known| known.0 == subject).or(seen.get(MOST_SUBJECTS - 1));
+        if let Some(&(_, at)) = same {
+            self.list[at].count += 1;
+            return Some(at);
+        }
+        seen.push((subject, self.list.len()));
+        let (mut related, mut roles) = (Vec::new(), Vec::new());
+        let causes = message.causes.iter().filter_map(|&(role, by)| Some((role, by.call()?)));
+        for (role, call) in
+            site.listed.map(|listed| ("compiled", listed.call)).into_iter().chain(causes)
+        {
+            if call != site.stamp.call && !related.contains(&call) {
+                related.push(call);
+                roles.push(role);
+            }
+        }
+        let denied =
+            rule.level == Level::Hint && self.options.deny.iter().any(|name| name == rule.name);
+        self.list.push(Finding {
+            rule: rule.name,
+            level: if denied { Level::Error } else { rule.level },
+            call: site.stamp.call,
+            frame: site.stamp.frame,
+            function: function.name,
+            gl_error: error.map(|error| EnumName(error.gl()).to_string()),
+            message: message.to_string(),
+            count: 1,
+            related,
+            roles,
+            text: site.call.to_string(),
+            section: rule.section(),
+        });
+        Some(self.list.len() - 1)
+    }
+}
