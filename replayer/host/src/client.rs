@@ -65,11 +65,8 @@ impl Borrowed {
     pub fn restore(self, driver: &Driver) {
         if !self.pointed.is_empty() {
             // SAFETY: the address is disarmed, and each draw is prepared first.
-            driver.with_array_buffer(0, || {
-                self.pointed
-                    .iter()
-                    .for_each(|array| unsafe { driver.point_array(array, array.start) })
-            });
+            let point_back = |array: &Array| unsafe { driver.point_array(array, array.start) };
+            driver.with_array_buffer(0, || self.pointed.iter().for_each(point_back));
         }
         self.disabled.iter().for_each(|array| driver.switch_array(array.slot, true));
     }

@@ -200,7 +200,7 @@ impl Executor {
         }
         match (function.result.and_then(|result| result.class), function.canonical) {
             (Some(Class::Sync), _) => {
-                drop(current.shared.names.syncs.insert(call.result(), result))
+                current.shared.names.syncs.insert(call.result(), result);
             }
             (Some(class), _) => current
                 .names(class)
@@ -224,10 +224,9 @@ impl Executor {
     pub fn read_mapped(&self, contexts: &mut Contexts) -> Option<Vec<u8>> {
         let mapping = contexts.current()?.live.driver.mapping(self.last_mapped?)?;
         let len = (mapping.range.end - mapping.range.start) as usize;
+        (mapping.access & GL_MAP_READ_BIT != 0).then_some(())?;
         // SAFETY: the driver has just said that this much is mapped there.
-        (mapping.access & GL_MAP_READ_BIT != 0).then(|| {
-            unsafe { std::slice::from_raw_parts(mapping.address as *const u8, len) }.to_vec()
-        })
+        Some(unsafe { std::slice::from_raw_parts(mapping.address as *const u8, len) }.to_vec())
     }
 }
 

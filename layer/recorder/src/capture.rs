@@ -1,0 +1,103 @@
+//! One process's events on their way into a trace, with the shadow state kept beside them.
+
+use crate::symbols::Symbols;
+use gltape_api::Id::*;
+use gltape_api::Role;
+use gltape_event::{Call, Event, Note, Pointer};
+use gltape_link::Origin;
+use gltape_state::{MODEL_REVISION, State};
+use gltape_trace::{Metadata, Writer, Written};
+use std::fs::File;
+use std::io;
+use std::time::{Duration, Instant};
+
+/// What the recorder holds is lost if it is killed, so it reaches the file at least this often.
+const FLUSH_INTERVAL: Duration = Duration::from_secs(4);
+/// A seek applies about this many calls at most, unless snapshots are so large that they are kept rarer.
+const CALLS_PER_SNAPSHOT: u64 = 100_000;
+
+pub struct Capture {
+    writer: Writer,
+    state: State,
+    symbols: Symbols,
+    next_snapshot: u64,
+    flushed: Instant,
+    pub has_drawn: bool,
+    pub has_gl_calls: bool,
+}
+
+impl Capture {
+    pub fn new(file: File, metadata: &Metadata) -> io::Result<Self> {
+        Ok(Self {
+            writer: Writer::new(file, metadata)?,
+            state: State::default(),
+            symbols: Symbols::default(),
+            next_snapshot: CALLS_PER_SNAPSHOT,
+            flushed: Instant::now(),
+            has_drawn: false,
+            has_gl_calls: false,
+        })
+    }
+
+    pub fn calls(&self) -> u64 {
+        self.writer.calls()
+    }
+
+    #[inline]
+    pub fn event(&mut self, origin: Origin, event: Event) -> io::Result<()> {
+        let resolved = match event {
+            Event::Backtrace(addresses) => {
+                Event::Backtrace(self.symbols.resolve(addresses.bytes).into())
+            }
+            other => other,
+        };
+        self.writer.write(origin, resolved, |stamp, event| self.state.apply(stamp, event))?;
+        if let Event::Call(call) = event {
+            self.after_call(origin, call)?;
+        }
+        if self.writer.is_between_chunks() { self.after_chunk() } else { Ok(()) }
+    }
+
+    #[inline]
+    fn after_call(&mut self, origin: Origin, call: &Call) -> io::Result<()> {
+        let function = call.function;
+        if !self.has_drawn {
+            self.has_gl_calls |= !function.is_window_system();
+            let draws =
+                matches!(function.role, Role::Draw | Role::Swap) || function.canonical == glBegin;
+            self.has_drawn = draws && self.has_gl_calls;
+        }
+        let reason = if function.role == Role::Foreign {
+            "it depends on something outside the trace"
+        } else if call.pointers.contains(&Pointer::Missing) && self.state.faults().is_empty() {
+            "its data could not be captured"
+        } else {
+            return Ok(());
+        };
+        let gap = Note::Gap { function: function.name.to_owned(), reason: reason.to_owned() };
+        self.writer.write(origin, Event::Note(&gap), |stamp, event| self.state.apply(stamp, event))
+    }
+
+    #[cold]
+    fn after_chunk(&mut self) -> io::Result<()> {
+        self.flushed = Instant::now();
+        if self.writer.calls() < self.next_snapshot {
+            return Ok(());
+        }
+        let snapshot = self.state.snapshot();
+        self.next_snapshot = self.writer.calls() + CALLS_PER_SNAPSHOT.max(snapshot.len() as u64);
+        self.writer.snapshot(MODEL_REVISION, snapshot)
+    }
+
+    pub fn flush_if_due(&mut self) -> io::Result<()> {
+        if self.flushed.elapsed() < FLUSH_INTERVAL {
+            return Ok(());
+        }
+        self.writer.flush()?;
+        self.after_chunk()
+    }
+
+    pub fn finish(self) -> io::Result<Written> {
+        self.writer.finish()
+    }
+}

@@ -1,0 +1,74 @@
+//! Launches a program with the shim inside it, and turns what each of its processes does into a trace.
+//!
+//! The main thread drains the rings, keeps the shadow state and encodes. Compressing and writing run
+//! on the trace writer's own threads.
+#![forbid(unsafe_code)]
+
+mod capture;
+mod files;
+mod launch;
+mod session;
+mod shim;
+mod symbols;
+
+use gltape_trace::Written;
+use std::ffi::OsString;
+use std::io;
+use std::path::PathBuf;
+use std::process::ExitStatus;
+
+pub use launch::exit_as;
+
+/// What to record.
+pub struct Request {
+    /// The program and its arguments.
+    pub command: Vec<OsString>,
+    pub output: PathBuf,
+    pub audit: bool,
+    pub backtrace: bool,
+    /// Send the program's standard output to standard error.
+    pub divert_output: bool,
+}
+
+/// Why nothing could be recorded.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("cannot run {program}: {source}")]
+    Launch { program: String, source: io::Error },
+    #[error("cannot write {}: {source}", path.display())]
+    Output { path: PathBuf, source: io::Error },
+    #[error("cannot set up the recorder's shared memory: {0}")]
+    Setup(io::Error),
+    #[error("{0} cannot be recorded: it is {1}")]
+    Unsuitable(String, &'static str),
+}
+
+/// The trace of one process.
+pub struct Recorded {
+    pub pid: u32,
+    pub path: PathBuf,
+    /// If writing failed, the file holds the trace up to there, and the process ran on.
+    pub written: io::Result<Written>,
+}
+
+/// What came of a recording.
+pub struct Report {
+    pub status: ExitStatus,
+    /// One for each process that made a GL call, the one at the requested path first.
+    pub traces: Vec<Recorded>,
+    /// GLX and EGL calls of the processes that made no GL call.
+    pub window_calls: u64,
+    /// Processes that were not recorded because too many ran at once.
+    pub turned_away: u32,
+}
+
+/// Runs the program to its end. `say` is told at once what the user should know, such as why a trace
+/// cannot be written.
+pub fn record(request: &Request, say: &mut dyn FnMut(&str)) -> Result<Report, Error> {
+    let files = files::Files::new(&request.output)?;
+    let options = gltape_link::Options { audit: request.audit, backtrace: request.backtrace };
+    let link = gltape_link::Link::new(options).map_err(Error::Setup)?;
+    let shim = shim::Shim::provide().map_err(Error::Setup)?;
+    let program = launch::Program::start(request, &shim, &link)?;
+    session::run(&link, program, files, request, say).map_err(Error::Setup)
+}
