@@ -7,6 +7,7 @@ mod chunk;
 mod decode;
 mod encode;
 mod index;
+pub mod json;
 mod output;
 mod reader;
 mod summary;

@@ -1,0 +1,72 @@
+//! Findings, with the calls that they refer to.
+
+use crate::model::Model;
+use crate::player::PROGRESS_CALLS;
+use crate::{Error, Progress};
+use gltape_check::{Checker, Finding, Options};
+use gltape_event::{Event, StackFrame};
+use gltape_trace::{Position, Trace};
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+
+#[derive(Default)]
+pub struct Findings {
+    pub list: Vec<Finding>,
+    /// The text of each call that a finding names.
+    pub calls: BTreeMap<u64, String>,
+    /// Where in the program those calls were made, if the trace says.
+    pub backtraces: BTreeMap<u64, Vec<StackFrame>>,
+}
+
+impl Findings {
+    pub(crate) fn gather(model: &Model) -> Result<Self, Error> {
+        let mut findings = Self {
+            list: model.checker.as_ref().map(Checker::findings).unwrap_or_default(),
+            ..Self::default()
+        };
+        let named = findings
+            .list
+            .iter()
+            .flat_map(|finding| finding.related.iter().copied().chain([finding.call]));
+        let mut wanted: BTreeSet<u64> = named.collect();
+        while let Some(&first) = wanted.first() {
+            let from = model.trace.before_call(first);
+            model.trace.read(from, |stamp, event| {
+                match event {
+                    Event::Backtrace(frames) if wanted.contains(&stamp.call) => {
+                        findings.backtraces.insert(
+                            stamp.call,
+                            postcard::from_bytes(frames.bytes).unwrap_or_default(),
+                        );
+                    }
+                    Event::Call(call) if wanted.remove(&stamp.call) => {
+                        findings.calls.insert(stamp.call, call.to_string());
+                        // Read on only if the next one is no quicker to seek to.
+                        if wanted.first().is_none_or(|&next| {
+                            model.trace.before_call(next) > model.trace.before_call(stamp.call)
+                        }) {
+                            return ControlFlow::Break(());
+                        }
+                    }
+                    _ => {}
+                }
+                ControlFlow::Continue(())
+            })?;
+            wanted.remove(&first);
+        }
+        Ok(findings)
+    }
+}
+
+/// Checks a whole trace, with no back end.
+pub fn check(trace: &Trace, options: Options, progress: Progress) -> Result<Findings, Error> {
+    let mut model = Model::new(trace, Some(options));
+    trace.read(Position::default(), |stamp, event| {
+        if stamp.call % PROGRESS_CALLS == 0 {
+            progress(stamp.call);
+        }
+        model.step(stamp, event);
+        ControlFlow::<()>::Continue(())
+    })?;
+    Findings::gather(&model)
+}

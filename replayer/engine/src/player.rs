@@ -1,0 +1,81 @@
+//! The loop that `replay` and `verify` share: each event through the model and a back end.
+
+use crate::backend::{Backend, BackendKind};
+use crate::model::Model;
+use crate::{Error, Progress};
+use gltape_api::Id;
+use gltape_event::{Event, Note, Stamp};
+use gltape_trace::{Gap, Position, Trace};
+use std::ops::ControlFlow;
+
+/// Progress is reported after each frame, and after this many calls.
+pub const PROGRESS_CALLS: u64 = 1 << 14;
+
+pub struct Player<'a> {
+    pub model: Model<'a>,
+    pub backend: Box<dyn Backend>,
+    pub unsupported: Vec<Gap>,
+    /// The latest call, and whether it is in `unsupported` already.
+    latest: Option<(Id, bool)>,
+}
+
+impl<'a> Player<'a> {
+    pub fn new(
+        trace: &'a Trace,
+        backend: BackendKind,
+        check: Option<gltape_check::Options>,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            model: Model::new(trace, check),
+            backend: backend.open()?,
+            unsupported: Vec::new(),
+            latest: None,
+        })
+    }
+
+    #[inline]
+    fn step(&mut self, stamp: Stamp, event: Event) -> Result<(), Error> {
+        let unsupported = self.backend.step(&mut self.model, stamp, event)?;
+        if let Event::Call(call) = event {
+            self.latest = Some((call.function.id, unsupported.is_some()));
+        }
+        let latest = self.latest.map_or("the window system", |(id, _)| id.function().name);
+        let previous = stamp.call.saturating_sub(1);
+        match (event, unsupported) {
+            (Event::Note(Note::Gap { function, reason }), _)
+                if function != latest || self.latest.is_none_or(|(_, listed)| !listed) =>
+            {
+                Gap::add(&mut self.unsupported, function, reason, previous);
+            }
+            (_, None) => {}
+            (Event::Call(_), Some(reason)) => {
+                Gap::add(&mut self.unsupported, latest, &reason, stamp.call)
+            }
+            (Event::Note(_), Some(reason)) => {
+                Gap::add(&mut self.unsupported, latest, &reason, previous)
+            }
+            (_, Some(reason)) => {
+                Gap::add(&mut self.unsupported, "the program's memory", &reason, stamp.call)
+            }
+        }
+        Ok(())
+    }
+
+    /// Executes the trace from its start, and shows `after` each event once it is executed.
+    pub fn play(
+        &mut self,
+        progress: Progress,
+        mut after: impl FnMut(&mut Self, Stamp, Event) -> Result<ControlFlow<()>, Error>,
+    ) -> Result<(), Error> {
+        let stopped = self.model.trace.read(Position::default(), |stamp, event| {
+            if stamp.call % PROGRESS_CALLS == 0 || matches!(event, Event::Note(_)) {
+                progress(stamp.call);
+            }
+            match self.step(stamp, event).and_then(|()| after(self, stamp, event)) {
+                Ok(flow) => flow.map_break(Ok),
+                Err(error) => ControlFlow::Break(Err(error)),
+            }
+        })?;
+        stopped.unwrap_or(Ok(()))
+    }
+}
