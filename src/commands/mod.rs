@@ -1,0 +1,9 @@
+//! One module for each command: its arguments, and how its results are printed.
+
+pub mod check;
+pub mod dump;
+pub mod info;
+pub mod record;
+pub mod replay;
+pub mod state;
+pub mod verify;

@@ -1,0 +1,64 @@
+//! The `gltape` command: arguments and printing only.
+#![forbid(unsafe_code)]
+
+mod commands;
+mod options;
+mod report;
+mod terminal;
+
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+/// Records a program's OpenGL calls, replays them, and explains what went wrong.
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  gltape check -- ./game                  run a program and report its GL mistakes
+  gltape record -o game.gltape -- ./game  keep a trace
+  gltape state game.gltape --call 48211   see the state at a call
+
+Exit status:
+  0  all is well (hints allowed)
+  1  errors, undefined behaviour or differences were found
+  2  the job could not be done, or only in part";
+
+#[derive(Subcommand)]
+enum Command {
+    Record(commands::record::Record),
+    Info(commands::info::Info),
+    Dump(commands::dump::Dump),
+    State(commands::state::State),
+    Check(commands::check::Check),
+    Replay(commands::replay::Replay),
+    Verify(commands::verify::Verify),
+}
+
+/// How a command ended. A later one outweighs an earlier one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Fine = 0,
+    Found = 1,
+    Failed = 2,
+}
+
+fn main() -> ExitCode {
+    let status = match Arguments::parse().command {
+        Command::Record(command) => command.run(),
+        Command::Info(command) => command.run(),
+        Command::Dump(command) => command.run(),
+        Command::State(command) => command.run(),
+        Command::Check(command) => command.run(),
+        Command::Replay(command) => command.run(),
+        Command::Verify(command) => command.run(),
+    };
+    ExitCode::from(status.unwrap_or_else(|error| {
+        terminal::say(&error.to_string());
+        Status::Failed
+    }) as u8)
+}

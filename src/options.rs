@@ -1,0 +1,94 @@
+//! Arguments that several commands share.
+
+use crate::terminal::{count, say};
+use anyhow::{Result, anyhow, bail};
+use clap::{Args, ValueEnum};
+use gltape_engine::BackendKind;
+use gltape_trace::Trace;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+/// Opens a trace, and says so if it was cut.
+pub fn open(path: &Path) -> Result<Trace> {
+    let trace = Trace::open(path).map_err(|error| anyhow!("{}: {error}", path.display()))?;
+    if !trace.is_complete() {
+        say(&format!(
+            "{} is incomplete: it was cut short, and is read up to its last whole chunk ({})",
+            path.display(),
+            count(trace.calls(), "call")
+        ));
+    }
+    Ok(trace)
+}
+
+/// Parses `A-B`, `A-`, `-B` or `A`.
+pub fn range(text: &str) -> Result<RangeInclusive<u64>, String> {
+    let number = |part: &str, default: u64| match part.trim() {
+        "" if text.contains('-') => Ok(default),
+        part => part
+            .parse()
+            .map_err(|_| "expected a number, or a range such as 10-20 or 10-".to_owned()),
+    };
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match (number(first, 0)?, number(last, u64::MAX)?) {
+        (first, last) if first > last => Err("the range ends before it starts".to_owned()),
+        (first, last) => Ok(first..=last),
+    }
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub enum Backend {
+    /// The system's GL driver, through EGL
+    #[default]
+    Host,
+}
+
+impl From<Backend> for BackendKind {
+    fn from(backend: Backend) -> Self {
+        match backend {
+            Backend::Host => Self::Host,
+        }
+    }
+}
+
+/// Which findings count.
+#[derive(Args)]
+pub struct Rules {
+    /// Also report what this driver allows but the specification does not guarantee
+    #[arg(long)]
+    portable: bool,
+    /// Do not report this rule (repeatable; docs/rules.md lists them)
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    allow: Vec<String>,
+    /// Fail on this rule even if it is only a hint (repeatable)
+    #[arg(long, value_name = "RULE", value_delimiter = ',')]
+    deny: Vec<String>,
+}
+
+impl Rules {
+    pub fn options(&self) -> Result<gltape_check::Options> {
+        if let Some(name) = self
+            .allow
+            .iter()
+            .chain(&self.deny)
+            .find(|name| gltape_check::rule_named(name).is_none())
+        {
+            let known: Vec<&str> = gltape_check::rules().map(|rule| rule.name).collect();
+            bail!("there is no rule named {name}; the rules are {}", known.join(", "));
+        }
+        Ok(gltape_check::Options {
+            portable: self.portable,
+            allow: self.allow.clone(),
+            deny: self.deny.clone(),
+        })
+    }
+}
+
+#[test]
+fn ranges_include_both_ends_and_may_be_open() {
+    assert_eq!(range("3-5"), Ok(3..=5));
+    assert_eq!(range("7"), Ok(7..=7));
+    assert_eq!(range("7-"), Ok(7..=u64::MAX));
+    assert_eq!(range("-7"), Ok(0..=7));
+    assert!(["", "5-3", "a", "1-2-3"].iter().all(|text| range(text).is_err()));
+}
