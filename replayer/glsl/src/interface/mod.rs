@@ -8,6 +8,7 @@ pub use program::{
     Attribute, Block, BlockMember, Captured, Counter, Feedback, Memory, Program, Sampler, Site,
     Uniform,
 };
+pub(crate) use stage::Request;
 pub use stage::{
     Environment, Inlined, Input, Interpolation, Layout, Port, Primitive, Sampling, Stage,
     StageKind, System,

@@ -93,6 +93,11 @@ impl Builder {
         carried
     }
 
+    /// Promises that a carried value is only ever given masks.
+    pub(crate) fn assume_mask(&self, carried: Value) {
+        self.0.borrow_mut().code[carried.index()].is_mask = true;
+    }
+
     /// Ends the innermost loop: if `again` holds in some lane, it repeats with `next` as its
     /// `carried` values. Afterwards the body's values are those of the last round.
     pub fn end_loop(&self, carried: &[Value], next: &[Value], again: Value) {

@@ -131,6 +131,13 @@ impl<S: Substitute> Copier<'_, S> {
                 self.results = self.caller.call(id, &self.arguments, x);
                 self.arguments.clear();
             }
+            Op::Carry => {
+                let carried = b.append(Op::Carry, &[x]);
+                if instruction.is_mask {
+                    b.assume_mask(carried);
+                }
+                return carried;
+            }
             op => return b.append(op, &[x, y, z, w][..instruction.operands().len()]),
         }
         Value::NONE

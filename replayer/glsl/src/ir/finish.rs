@@ -7,7 +7,12 @@ impl Builder {
     /// # Panics
     /// If branches and loops are not properly nested and closed.
     pub fn finish(self) -> Function {
-        let draft = self.0.into_inner();
+        self.take_function()
+    }
+
+    /// As [`Builder::finish`], leaving the builder empty.
+    pub(crate) fn take_function(&self) -> Function {
+        let draft = self.0.take();
         let live = liveness(&draft.code);
         let hoisted = |at: &usize| draft.code[*at].level <= Level::Draw;
         let all = || (0..draft.code.len()).filter(|&at| live[at]);
@@ -30,6 +35,20 @@ impl Builder {
             settle_levels(&mut function);
         }
         function
+    }
+}
+
+impl Function {
+    /// Numbers the inputs that are used from 1, but for input 0. Gives their former slots.
+    pub(crate) fn compact_inputs(&mut self) -> Vec<usize> {
+        let mut slots = Vec::new();
+        for instruction in &mut self.code {
+            if let Op::Input(slot @ 1..) = &mut instruction.op {
+                slots.push(*slot as usize);
+                *slot = slots.len() as u32;
+            }
+        }
+        slots
     }
 }
 

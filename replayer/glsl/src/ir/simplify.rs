@@ -162,6 +162,8 @@ impl Builder {
                 (_, Some(0)) => return self.and(condition, then),
                 (Some(0), _) => return self.and_not(otherwise, condition),
                 (Some(u32::MAX), _) => return self.or(condition, otherwise),
+                _ if then == condition => return self.or(condition, otherwise),
+                _ if otherwise == condition => return self.and(condition, then),
                 _ if is_mask(then) && is_mask(otherwise) => {
                     return self.or(self.and(condition, then), self.and_not(otherwise, condition));
                 }
