@@ -1,6 +1,6 @@
 //! The portable executor, which defines what the machine code must do.
 
-use crate::kernel::Run;
+use crate::kernel::{BUDGET, Run};
 use crate::{Constants, Endless, Lanes};
 use gltape_glsl::ir::{Function, LANES, Op, Width, fused_multiply_add, select};
 
@@ -50,7 +50,7 @@ impl Interpreter {
                 .zip(&constants.0)
                 .for_each(|(slot, &word)| *slot = Lanes([word; LANES]));
         }
-        let (at, budget) = (constants.0.len(), run.budget);
+        let (at, budget) = (constants.0.len(), BUDGET);
         let mut groups = (0..run.batch.groups.len()).map(|group| Progress { group, at, budget });
         if !run.needs.barriers {
             return groups.try_for_each(|mut progress| self.advance(run, &mut progress, frames));
@@ -138,6 +138,10 @@ pub(crate) fn execute<'a>(
         Op::Quad(order) => {
             let from = |lane: usize| lane & !3 | usize::from(order >> (2 * (lane & 3)) & 3);
             return Lanes(std::array::from_fn(|lane| operand(0).0[from(lane)]));
+        }
+        Op::Lookup => {
+            let word = |index: u32| operand(index as usize / LANES % 2).0[index as usize % LANES];
+            return Lanes(operand(2).0.map(word));
         }
         Op::First => return splat(operand(0).0[0]),
         Op::Load(region, width) => {

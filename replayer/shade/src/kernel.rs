@@ -1,23 +1,43 @@
 //! A function that is ready to run.
 
 use crate::interpreter::Interpreter;
+use crate::x86::{Compiled, Isa};
 use crate::{Batch, Bytes, Constants, Lanes};
 use gltape_glsl::ir::{Backing, Function, Op};
 use std::cell::Cell;
+use std::sync::LazyLock;
 
 /// How many instructions a group may spend on repeating loops.
-const BUDGET: i64 = 1 << 27;
+pub(crate) const BUDGET: i64 = 1 << 27;
 
 /// What runs a kernel. All give the same bits, but for which NaN an operation returns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backend {
     Interpreter,
+    /// Machine code for x86-64 with AVX2 and FMA.
+    Avx2,
+    /// Machine code for x86-64 with AVX-512 F, BW, DQ and VL.
+    Avx512,
 }
 
 impl Backend {
-    /// The best that this processor has.
+    /// Those that this processor can run, the fastest last.
+    pub fn available() -> impl Iterator<Item = Backend> {
+        let all = [Backend::Interpreter, Backend::Avx2, Backend::Avx512];
+        all.into_iter()
+            .filter(|&backend| backend == Backend::Interpreter || Isa::of(backend).is_some())
+    }
+
+    /// The best that this processor has, unless the environment variable `GLTAPE_SHADERS` asks for
+    /// `interpreter` or `avx2`.
     pub fn fastest() -> Backend {
-        Backend::Interpreter
+        static CHOICE: LazyLock<Backend> = LazyLock::new(|| {
+            let wish = std::env::var("GLTAPE_SHADERS").unwrap_or_default();
+            let wished =
+                Backend::available().find(|it| format!("{it:?}").eq_ignore_ascii_case(&wish));
+            wished.or(Backend::available().last()).unwrap_or(Backend::Interpreter)
+        });
+        *CHOICE
     }
 }
 
@@ -50,6 +70,8 @@ pub(crate) struct Needs {
     pub arguments: usize,
     pub results: usize,
     pub barriers: bool,
+    /// The regions that are accessed after the prologue.
+    pub regions: Vec<usize>,
     /// Where each private region starts, and then their total size.
     private: Vec<usize>,
 }
@@ -57,7 +79,7 @@ pub(crate) struct Needs {
 impl Needs {
     fn of(function: &Function) -> Needs {
         let mut needs = Needs { private: vec![0], ..Needs::default() };
-        for instruction in function.code() {
+        for instruction in &function.code()[function.prologue()..] {
             match instruction.op {
                 Op::Input(slot) => needs.inputs = needs.inputs.max(slot as usize + 1),
                 Op::Output(slot) => needs.outputs = needs.outputs.max(slot as usize + 1),
@@ -67,9 +89,17 @@ impl Needs {
                     needs.results = needs.results.max(results.into());
                 }
                 Op::Barrier => needs.barriers = true,
+                Op::RegionSize(region)
+                | Op::Load(region, _)
+                | Op::LoadBlock(region)
+                | Op::Store(region, _)
+                | Op::StoreBlock(region)
+                | Op::Atomic(region, _) => needs.regions.push(region.index()),
                 _ => {}
             }
         }
+        needs.regions.sort_unstable();
+        needs.regions.dedup();
         let mut end = 0;
         for backing in function.regions() {
             end += if let Backing::Private(bytes) = backing { *bytes as usize } else { 0 };
@@ -86,7 +116,7 @@ pub(crate) struct Run<'a, 'b> {
     pub batch: Batch<'b>,
     pub input_stride: usize,
     pub output_stride: usize,
-    pub budget: i64,
+
     private: &'a [Cell<u8>],
     reports: &'a mut Vec<u32>,
 }
@@ -122,17 +152,42 @@ impl Run<'_, '_> {
     }
 }
 
+enum Executor {
+    Interpreter(Interpreter),
+    Compiled(Compiled),
+}
+
 pub struct Kernel {
     function: Function,
     needs: Needs,
-    interpreter: Interpreter,
+    executor: Executor,
 }
 
 impl Kernel {
+    /// Falls back on the interpreter if the processor lacks `backend`, or the system refuses
+    /// executable memory.
     pub fn new(function: Function, backend: Backend) -> Kernel {
-        let Backend::Interpreter = backend;
         let needs = Needs::of(&function);
-        Kernel { interpreter: Interpreter::new(&function), function, needs }
+        let executor = match Isa::of(backend).and_then(|isa| Compiled::new(&function, &needs, isa))
+        {
+            Some(compiled) => Executor::Compiled(compiled),
+            None => Executor::Interpreter(Interpreter::new(&function)),
+        };
+        Kernel { function, needs, executor }
+    }
+
+    /// The machine code, if there is any.
+    pub fn machine_code(&self) -> Option<&[u8]> {
+        match &self.executor {
+            Executor::Compiled(compiled) => Some(compiled.bytes()),
+            Executor::Interpreter(_) => None,
+        }
+    }
+
+    /// Whether [`Kernel::run`] can access the caller's region in `slot`.
+    pub fn uses_region(&self, slot: usize) -> bool {
+        let is_it = |&index: &usize| matches!(self.function.regions()[index], Backing::Caller { slot: it, .. } if it == slot);
+        self.needs.regions.iter().any(is_it)
     }
 
     pub fn function(&self) -> &Function {
@@ -175,10 +230,13 @@ impl Kernel {
             batch,
             input_stride,
             output_stride,
-            budget: BUDGET,
+
             private: Cell::from_mut(&mut scratch.private[..]).as_slice_of_cells(),
             reports: &mut scratch.reports,
         };
-        self.interpreter.run(&mut run, constants, &mut scratch.frames)
+        match &self.executor {
+            Executor::Interpreter(it) => it.run(&mut run, constants, &mut scratch.frames),
+            Executor::Compiled(it) => it.run(&mut run, constants, &mut scratch.frames),
+        }
     }
 }

@@ -31,6 +31,7 @@ mod interpreter;
 mod kernel;
 mod memory;
 mod prologue;
+mod x86;
 
 pub use batch::{Batch, Group, Host, Lanes};
 pub use kernel::{Backend, Endless, Kernel, Scratch};

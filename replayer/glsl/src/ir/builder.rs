@@ -193,6 +193,12 @@ impl Builder {
         if self.level(value) <= Level::Group { value } else { self.share(Op::First, &[value]) }
     }
 
+    /// In each lane, the word that the low five bits of `index` choose from the lanes of `low`
+    /// followed by those of `high`. It is one instruction in AVX-512, but 18 in AVX2.
+    pub fn lookup(&self, low: Value, high: Value, index: Value) -> Value {
+        self.share(Op::Lookup, &[low, high, index])
+    }
+
     pub(super) fn add_region(&self, backing: Backing) -> Region {
         let regions = &mut self.0.borrow_mut().regions;
         if matches!(backing, Backing::Private(_)) {

@@ -137,6 +137,8 @@ pub enum Op {
     /// Two bits for each lane of a quad, which name the lane that it copies.
     Quad(u8),
     First,
+    /// `[low, high, index]`
+    Lookup,
     /// `[offset]`
     Load(Region, Width),
     /// `[offset]`
