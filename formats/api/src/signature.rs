@@ -218,6 +218,9 @@ pub struct Param {
     pub ty: Scalar,
     pub class: Option<Class>,
     pub pointee: Option<Pointee>,
+    /// Of the argument itself: the bits of its word that count, and its sign bit if it has one.
+    mask: u64,
+    sign: u64,
 }
 
 impl Param {
@@ -225,6 +228,12 @@ impl Param {
     #[inline]
     pub const fn passed_as(&self) -> Scalar {
         if self.pointee.is_some() { Scalar::Handle } else { self.ty }
+    }
+
+    /// [`Scalar::word`] for the argument itself, without a branch.
+    #[inline]
+    pub const fn word(&self, raw: u64) -> u64 {
+        (raw & self.mask ^ self.sign).wrapping_sub(self.sign)
     }
 
     pub(crate) const fn of(self, class: Class) -> Self {
@@ -263,6 +272,9 @@ pub struct Function {
     pub result: Option<Param>,
     /// Empty for GLX and EGL.
     pub availability: Availability,
+    /// How many of its parameters point to data, and how many are floats.
+    pub pointers: u8,
+    pub floats: u8,
 }
 
 impl Function {
@@ -323,15 +335,23 @@ impl fmt::Debug for Function {
 // The generated table is written in terms of these.
 
 pub(crate) const fn value(name: &'static str, ty: Scalar) -> Param {
-    Param { name, ty, class: None, pointee: None }
+    let mask = u64::MAX >> (64 - 8 * ty.bytes());
+    Param {
+        name,
+        ty,
+        class: None,
+        pointee: None,
+        mask,
+        sign: if ty.is_signed() { mask / 2 + 1 } else { 0 },
+    }
 }
 
 pub(crate) const fn input(name: &'static str, ty: Scalar, size: Size) -> Param {
-    Param { pointee: Some(Pointee { output: false, size }), ..value(name, ty) }
+    Param { pointee: Some(Pointee { output: false, size }), ty, ..value(name, Scalar::Handle) }
 }
 
 pub(crate) const fn output(name: &'static str, ty: Scalar, size: Size) -> Param {
-    Param { pointee: Some(Pointee { output: true, size }), ..value(name, ty) }
+    Param { pointee: Some(Pointee { output: true, size }), ty, ..value(name, Scalar::Handle) }
 }
 
 pub(crate) const fn function(
@@ -343,7 +363,13 @@ pub(crate) const fn function(
     result: Option<Param>,
     availability: Availability,
 ) -> Function {
-    Function { name, id, canonical, role, params, result, availability }
+    let (mut at, mut pointers, mut floats) = (0, 0, 0);
+    while at < params.len() {
+        pointers += params[at].pointee.is_some() as u8;
+        floats += params[at].passed_as().is_float() as u8;
+        at += 1;
+    }
+    Function { name, id, canonical, role, params, result, availability, pointers, floats }
 }
 
 #[cfg(test)]
@@ -416,6 +442,9 @@ mod tests {
     #[test]
     fn a_word_ignores_the_upper_bits_of_a_register() {
         assert_eq!(Scalar::I32.word(0xdead_beef_ffff_ffff) as i64, -1);
+        assert_eq!(value("", Scalar::I16).word(0x1234_8000) as i64, -32768);
+        assert_eq!(value("", Scalar::I64).word(u64::MAX), u64::MAX);
+        assert_eq!(input("", Scalar::I8, Size::Text).word(1 << 40), 1 << 40);
         assert_eq!(Scalar::U8.word(0x1234), 0x34);
         assert_eq!(Scalar::Handle.word(u64::MAX), u64::MAX);
     }

@@ -5,7 +5,7 @@ use crate::blob_reader::Held;
 use crate::chunk::Chunk;
 use crate::wire::{self, Form, pointer, record};
 use arrayvec::ArrayVec;
-use gltape_api::{FUNCTION_COUNT, Function, MAX_PARAMS, MAX_POINTERS, Scalar};
+use gltape_api::{FUNCTION_COUNT, Function, MAX_PARAMS, MAX_POINTERS, Param};
 use gltape_event::text::Escaped;
 use gltape_event::{Audit, Blob, Call, Event, Note, Place, Pointer, Stamp};
 use std::ops::ControlFlow;
@@ -16,6 +16,7 @@ enum Fault {
     Other(Box<Error>),
 }
 
+const UNKNOWN: Fault = Fault::Damaged("a record is of no known kind");
 const CUT: Fault = Fault::Damaged("a record runs past its end");
 
 /// A pointer, with the stored blob that it refers to.
@@ -58,6 +59,19 @@ impl<'a> Input<'a> {
 
     #[inline]
     fn varint(&mut self) -> Result<u64, Fault> {
+        // Whether a number takes one byte or two is a toss-up, so that case has no branch.
+        if let [low, high, ..] = *self.rest
+            && low & high < 0x80
+        {
+            let long = low >> 7;
+            self.rest = &self.rest[1 + usize::from(long)..];
+            return Ok(u64::from(low & 0x7f) | u64::from(high * long) << 7);
+        }
+        self.long_varint()
+    }
+
+    #[inline(never)]
+    fn long_varint(&mut self) -> Result<u64, Fault> {
         let mut value = 0;
         for shift in (0..64).step_by(7) {
             let [byte] = self.array()?;
@@ -99,7 +113,7 @@ impl<'a> Input<'a> {
 
 struct Defined {
     function: &'static Function,
-    args: Vec<(Form, Scalar)>,
+    args: Vec<(Form, &'static Param)>,
 }
 
 fn define(input: &mut Input, chunk: &Chunk) -> Result<Defined, Fault> {
@@ -113,8 +127,8 @@ fn define(input: &mut Input, chunk: &Chunk) -> Result<Defined, Fault> {
             chunk.damaged(format!("{name} is no function with these parameters")),
         ))
     })?;
-    let types = function.params.iter().chain(&function.result).map(|param| param.ty);
-    Ok(Defined { function, args: Form::all(function).zip(types).collect() })
+    let params = function.params.iter().chain(&function.result);
+    Ok(Defined { function, args: Form::all(function).zip(params).collect() })
 }
 
 #[inline]
@@ -125,19 +139,19 @@ fn call<T>(
     then: impl FnOnce(&Call) -> T,
 ) -> Result<T, Fault> {
     let defined = defined.get(tag.wrapping_sub(record::FIRST_CALL) as usize);
-    let defined = defined.ok_or(Fault::Damaged("a record is of no known kind"))?;
+    let defined = defined.ok_or(UNKNOWN)?;
     let mut words = ArrayVec::<u64, { MAX_PARAMS + 1 }>::new();
     let mut loaded = ArrayVec::<Loaded, MAX_POINTERS>::new();
-    for &(form, ty) in &defined.args {
-        words.push(match form {
-            Form::Unsigned => ty.word(input.varint()?),
-            Form::Signed => ty.word(wire::unzigzag(input.varint()?)),
-            Form::Float => u32::from_le_bytes(input.array()?).into(),
-            Form::Double => u64::from_le_bytes(input.array()?),
-            Form::Pointer => {
-                loaded.push(input.pointer()?);
-                loaded.len() as u64 - 1
-            }
+    for &(form, param) in &defined.args {
+        words.push(if form.is_integer() {
+            param.word(wire::unzigzag(input.varint()?, form == Form::Signed))
+        } else if form == Form::Float {
+            u32::from_le_bytes(input.array()?).into()
+        } else if form == Form::Double {
+            u64::from_le_bytes(input.array()?)
+        } else {
+            loaded.push(input.pointer()?);
+            loaded.len() as u64 - 1
         });
     }
     let mut call = Call { function: defined.function, words: &words, pointers: ArrayVec::new() };
@@ -156,6 +170,10 @@ fn records<B>(
     while !input.rest.is_empty() {
         let now = stamp;
         let flow = match input.varint()? {
+            tag @ record::FIRST_CALL.. => {
+                stamp.call += 1;
+                call(input, &defined, tag, |call| visit(now, Event::Call(call)))?
+            }
             record::SWITCH => {
                 (stamp.thread, stamp.context) = (input.small()?, input.small()?);
                 continue;
@@ -193,10 +211,7 @@ fn records<B>(
                 let tag = input.varint()?;
                 call(input, &defined, tag, |call| visit(now, Event::Audit(Audit::Probe(call))))?
             }
-            tag => {
-                stamp.call += 1;
-                call(input, &defined, tag, |call| visit(now, Event::Call(call)))?
-            }
+            _ => return Err(UNKNOWN),
         };
         if flow.is_break() {
             return Ok(flow);
@@ -242,19 +257,20 @@ mod tests {
         fn a_chunk_with_changed_bytes_gives_whole_calls_or_an_error(
             changes in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..4),
         ) {
-            let mut encoder = Encoder::new(0);
+            let mut encoder = Encoder::new();
             let call = gltape_event::call!(glUniform2fv(-1, 1, [0.5f32, 2.0]));
             let note = Note::Gap { function: "f".into(), reason: "r".into() };
             for event in [Event::Call(&call.as_call()), Event::Note(&note), Event::Call(&call.as_call())] {
                 encoder.event((1, 2), event).unwrap();
             }
+            let mut bytes = encoder.take();
             for (at, byte) in changes {
-                *at.get_mut(&mut encoder.bytes) = byte;
+                *at.get_mut(&mut bytes) = byte;
             }
             let span = Span { calls: 2, ..Span::default() };
             let chunk = Chunk { offset: 0, header: Header::of(Kind::Events, span, 0, &[]) };
             let mut shown = Vec::new();
-            let result = events(&chunk, &encoder.bytes, &|_| Ok(None), &mut |_, event| {
+            let result = events(&chunk, &bytes, &|_| Ok(None), &mut |_, event| {
                 if let Event::Call(call) = event {
                     shown.push(call.to_string());
                 }

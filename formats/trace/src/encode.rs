@@ -1,24 +1,30 @@
 //! Turns events into the contents of an event chunk.
 
-use crate::wire::{self, Form, pointer, put_varint, record};
-use gltape_api::{FUNCTION_COUNT, Function};
+use crate::wire::{self, Form, MAX_VARINT, pointer, put_varint, record};
+use gltape_api::{FUNCTION_COUNT, Function, MAX_PARAMS};
 use gltape_event::{Audit, Blob, Call, ContextId, Event, Pointer};
 use std::io;
 
+/// The most that a call takes, its data aside.
+const CALL_BYTES: usize = (MAX_PARAMS + 2) * MAX_VARINT;
+
 /// One chunk in the making. A chunk needs nothing from earlier ones but blobs.
 pub struct Encoder {
-    pub bytes: Vec<u8>,
+    /// The first `len` bytes are written. The rest is room, so that a number needs no check of its own.
+    buffer: Vec<u8>,
+    len: usize,
     /// For each function, 1 more than its position in `forms`; 0 until it is defined.
     defined: Vec<u16>,
-    forms: Vec<Vec<Form>>,
+    forms: Vec<[Form; MAX_PARAMS + 1]>,
     origin: (u32, ContextId),
     next_blob: u64,
 }
 
 impl Encoder {
-    pub fn new(capacity: usize) -> Self {
+    pub fn new() -> Self {
         Self {
-            bytes: Vec::with_capacity(capacity),
+            buffer: Vec::new(),
+            len: 0,
             defined: vec![0; FUNCTION_COUNT],
             forms: Vec::new(),
             origin: (0, 0),
@@ -32,6 +38,15 @@ impl Encoder {
             self.origin = origin;
             self.numbers(&[record::SWITCH, origin.0.into(), origin.1.into()]);
         }
+        match event {
+            Event::Call(call) => self.call(call, None),
+            other => return self.other(other),
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn other(&mut self, event: Event) -> io::Result<()> {
         match event {
             Event::Call(call) => self.call(call, None),
             Event::Audit(Audit::Probe(call)) => self.call(call, Some(record::PROBE)),
@@ -55,13 +70,36 @@ impl Encoder {
         Ok(())
     }
 
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Gives the chunk's contents, and starts the next one.
+    pub fn take(&mut self) -> Vec<u8> {
+        let bytes = self.buffer[..self.len].to_vec();
+        *self = Self { buffer: std::mem::take(&mut self.buffer), ..Self::new() };
+        bytes
+    }
+
+    #[inline]
+    fn room(&mut self, bytes: usize) -> &mut [u8] {
+        if self.buffer.len() < self.len + bytes {
+            self.buffer.resize((self.len + bytes).next_multiple_of(1 << 16), 0);
+        }
+        &mut self.buffer[self.len..]
+    }
+
     fn numbers(&mut self, numbers: &[u64]) {
-        numbers.iter().for_each(|&number| put_varint(&mut self.bytes, number));
+        for &number in numbers {
+            self.len += put_varint(self.room(MAX_VARINT), number);
+        }
     }
 
     fn counted(&mut self, bytes: &[u8]) {
-        put_varint(&mut self.bytes, bytes.len() as u64);
-        self.bytes.extend_from_slice(bytes);
+        self.numbers(&[bytes.len() as u64]);
+        self.room(bytes.len())[..bytes.len()].copy_from_slice(bytes);
+        self.len += bytes.len();
     }
 
     fn data(&mut self, head: &[u64], blob: Blob) {
@@ -84,33 +122,48 @@ impl Encoder {
         self.numbers(&[record::DEFINE]);
         self.counted(function.name.as_bytes());
         self.counted(&forms.iter().map(|&form| form as u8).collect::<Vec<u8>>());
-        self.forms.push(forms);
+        self.forms.push(std::array::from_fn(|at| forms.get(at).copied().unwrap_or(Form::Unsigned)));
         self.defined[function.id as usize] = self.forms.len() as u16;
     }
 
-    #[inline]
+    #[inline(always)]
     fn call(&mut self, call: &Call, prefix: Option<u64>) {
         if self.defined[call.function.id as usize] == 0 {
             self.define(call.function);
         }
         let local = usize::from(self.defined[call.function.id as usize] - 1);
         if let Some(prefix) = prefix {
-            put_varint(&mut self.bytes, prefix);
+            self.numbers(&[prefix]);
         }
-        put_varint(&mut self.bytes, record::FIRST_CALL + local as u64);
+        self.room(CALL_BYTES);
+        let mut len =
+            self.len + put_varint(&mut self.buffer[self.len..], record::FIRST_CALL + local as u64);
         for (at, &word) in call.words.iter().enumerate() {
-            match self.forms[local][at] {
-                Form::Unsigned => put_varint(&mut self.bytes, word),
-                Form::Signed => put_varint(&mut self.bytes, wire::zigzag(word)),
-                Form::Float => self.bytes.extend_from_slice(&(word as u32).to_le_bytes()),
-                Form::Double => self.bytes.extend_from_slice(&word.to_le_bytes()),
-                Form::Pointer => match call.pointers[word as usize] {
-                    Pointer::Address(address) => self.numbers(&[pointer::ADDRESS, address]),
-                    Pointer::Data(blob) => self.data(&[], blob),
-                    Pointer::Omitted => self.numbers(&[pointer::OMITTED]),
-                    Pointer::Missing => self.numbers(&[pointer::MISSING]),
-                },
-            }
+            let form = self.forms[local][at];
+            let out = &mut self.buffer[len..];
+            len += if form.is_integer() {
+                put_varint(out, wire::zigzag(word, form == Form::Signed))
+            } else if form == Form::Pointer {
+                self.len = len;
+                self.pointer(call.pointers[word as usize]);
+                self.len - len
+            } else {
+                out[..8].copy_from_slice(&word.to_le_bytes());
+                if form == Form::Float { 4 } else { 8 }
+            };
         }
+        self.len = len;
+    }
+
+    /// It leaves room for the rest of its call.
+    #[inline(never)]
+    fn pointer(&mut self, pointer: Pointer) {
+        match pointer {
+            Pointer::Address(address) => self.numbers(&[pointer::ADDRESS, address]),
+            Pointer::Data(blob) => self.data(&[], blob),
+            Pointer::Omitted => self.numbers(&[pointer::OMITTED]),
+            Pointer::Missing => self.numbers(&[pointer::MISSING]),
+        }
+        self.room(CALL_BYTES);
     }
 }

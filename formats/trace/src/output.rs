@@ -8,12 +8,17 @@ use std::thread::JoinHandle;
 use zstd::bulk::Compressor;
 use zstd::zstd_safe::CParameter;
 
+/// zstd's levels: the usual one, and one that is three times as quick.
+const LEVEL: i32 = 3;
+const HURRIED_LEVEL: i32 = -7;
+
 type Packed = io::Result<(Header, Vec<u8>)>;
 
 struct Job {
     kind: Kind,
     span: Span,
     raw: Vec<u8>,
+    level: i32,
     done: Sender<Packed>,
 }
 
@@ -22,15 +27,11 @@ enum Step {
     Finish(Box<Summary>),
 }
 
-fn pack(compressor: &mut Compressor, kind: Kind, span: Span, raw: &[u8]) -> Packed {
+fn pack(compressor: &mut Compressor, kind: Kind, span: Span, raw: &[u8], level: i32) -> Packed {
     // A frame repeats much of the one before it, so matches must reach across the whole chunk.
     compressor.set_parameter(CParameter::WindowLog(24))?;
     compressor.set_parameter(CParameter::EnableLongDistanceMatching(kind == Kind::Blobs))?;
-    compressor.set_parameter(CParameter::CompressionLevel(if kind == Kind::Blobs {
-        3
-    } else {
-        1
-    }))?;
+    compressor.set_parameter(CParameter::CompressionLevel(level))?;
     let stored = compressor.compress(raw)?;
     if raw.len().max(stored.len()) > MAX_CHUNK {
         return Err(io::Error::other(format!("a chunk of {} bytes is past the limit", raw.len())));
@@ -42,7 +43,7 @@ fn compress_jobs(jobs: &Receiver<Job>) {
     let mut compressor = Compressor::default();
     for job in jobs {
         // The receiver is gone only if writing has failed already.
-        let _ = job.done.send(pack(&mut compressor, job.kind, job.span, &job.raw));
+        let _ = job.done.send(pack(&mut compressor, job.kind, job.span, &job.raw, job.level));
     }
 }
 
@@ -57,7 +58,7 @@ fn write_steps(mut file: impl Write, steps: &Receiver<Step>) -> io::Result<u64> 
             Step::Finish(summary) => {
                 let index = crate::index::encode(&headers, &summary)?;
                 let (header, mut stored) =
-                    pack(&mut Compressor::default(), Kind::Index, Span::default(), &index)?;
+                    pack(&mut Compressor::default(), Kind::Index, Span::default(), &index, LEVEL)?;
                 stored.extend(crate::index::footer(offset));
                 (header, stored)
             }
@@ -73,6 +74,8 @@ fn write_steps(mut file: impl Write, steps: &Receiver<Step>) -> io::Result<u64> 
 
 /// The way to the file. Its queues are short, so a slow disk holds the producer back.
 pub struct Output {
+    /// Compress events quickly rather than well.
+    pub hurried: bool,
     jobs: Sender<Job>,
     writer: Option<(Sender<Step>, JoinHandle<io::Result<u64>>)>,
 }
@@ -90,12 +93,17 @@ impl Output {
         }
         let (steps, ordered) = bounded(workers + 1);
         let writer = std::thread::Builder::new().name("write".into());
-        Ok(Self { jobs, writer: Some((steps, writer.spawn(move || write_steps(file, &ordered))?)) })
+        Ok(Self {
+            hurried: false,
+            jobs,
+            writer: Some((steps, writer.spawn(move || write_steps(file, &ordered))?)),
+        })
     }
 
     pub fn put(&mut self, kind: Kind, span: Span, raw: Vec<u8>) -> io::Result<()> {
         let (done, packed) = bounded(1);
-        self.jobs.send(Job { kind, span, raw, done }).map_err(|_| stopped())?;
+        let level = if self.hurried && kind == Kind::Events { HURRIED_LEVEL } else { LEVEL };
+        self.jobs.send(Job { kind, span, raw, level, done }).map_err(|_| stopped())?;
         self.send(Step::Chunk(packed))
     }
 

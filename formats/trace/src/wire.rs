@@ -32,7 +32,8 @@ pub mod pointer {
     pub const MISSING: u64 = 5;
 }
 
-/// How an argument is written. The letters are those of a function's definition.
+/// How an argument is written. The letters are those of a function's definition, and those of the
+/// integers are the odd ones.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(u8)]
 pub enum Form {
@@ -54,29 +55,47 @@ impl Form {
         }
     }
 
+    /// A `match` over all forms becomes a jump table, which costs more than the rest of an argument.
+    #[inline]
+    pub fn is_integer(self) -> bool {
+        self as u8 & 1 != 0
+    }
+
     /// For each parameter and then the result.
     pub fn all(function: &Function) -> impl Iterator<Item = Self> {
         function.params.iter().chain(&function.result).map(Self::of)
     }
 }
 
+/// The most bytes that a number takes.
+pub const MAX_VARINT: usize = 10;
+
+/// Writes a number at the start of `out`, and gives its length.
 #[inline]
-pub fn put_varint(out: &mut Vec<u8>, mut value: u64) {
-    while value >= 0x80 {
-        out.push(value as u8 | 0x80);
-        value >>= 7;
+pub fn put_varint(out: &mut [u8], mut value: u64) -> usize {
+    // Whether a name or an offset takes one byte or two is a toss-up, so that case has no branch.
+    if value < 1 << 14 {
+        let long = value >= 0x80;
+        out[..2].copy_from_slice(&[value as u8 & 0x7f | u8::from(long) << 7, (value >> 7) as u8]);
+        return 1 + usize::from(long);
     }
-    out.push(value as u8);
+    let mut len = 0;
+    while value >= 0x80 {
+        (out[len], len, value) = (value as u8 | 0x80, len + 1, value >> 7);
+    }
+    out[len] = value as u8;
+    len + 1
+}
+
+/// Signed numbers are stored zigzag, so that small negative ones are short.
+#[inline]
+pub fn zigzag(word: u64, signed: bool) -> u64 {
+    std::hint::select_unpredictable(signed, word << 1 ^ ((word as i64) >> 63) as u64, word)
 }
 
 #[inline]
-pub fn zigzag(word: u64) -> u64 {
-    word << 1 ^ ((word as i64) >> 63) as u64
-}
-
-#[inline]
-pub fn unzigzag(value: u64) -> u64 {
-    value >> 1 ^ (value & 1).wrapping_neg()
+pub fn unzigzag(value: u64, signed: bool) -> u64 {
+    std::hint::select_unpredictable(signed, value >> 1 ^ (value & 1).wrapping_neg(), value)
 }
 
 /// Where a blob of kind [`pointer::NEXT`] lies, given `next` so far and a blob just named.

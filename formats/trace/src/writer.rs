@@ -42,7 +42,7 @@ impl Writer {
         Ok(Self {
             output,
             blobs: BlobWriter::default(),
-            encoder: Encoder::new(0),
+            encoder: Encoder::new(),
             span: Span::default(),
             blobs_at_flush: 0,
             summary: Summary::default(),
@@ -65,13 +65,28 @@ impl Writer {
     pub fn write(
         &mut self,
         (thread, context): (u32, ContextId),
-        mut event: Event,
+        event: Event,
         stored: impl FnOnce(Stamp, Event),
     ) -> io::Result<()> {
         let stamp = Stamp { call: self.calls(), frame: self.frames(), thread, context };
+        match event {
+            Event::Call(call) if call.pointers.is_empty() => {
+                self.append(stamp, Event::Call(call), stored)
+            }
+            _ => self.append_with_blobs(stamp, event, stored),
+        }
+    }
+
+    #[inline(never)]
+    fn append_with_blobs(
+        &mut self,
+        stamp: Stamp,
+        mut event: Event,
+        stored: impl FnOnce(Stamp, Event),
+    ) -> io::Result<()> {
         let placed: Call;
         let mut event = match &mut event {
-            Event::Call(call) if !call.pointers.is_empty() => {
+            Event::Call(call) => {
                 placed = self.place_all(call)?;
                 Event::Call(&placed)
             }
@@ -82,8 +97,6 @@ impl Writer {
             other => *other,
         };
         match &mut event {
-            Event::Call(_) => self.span.calls += 1,
-            Event::Note(Note::FrameEnd(_)) => self.span.frames += 1,
             Event::ClientMemory { data, .. }
             | Event::MapWrite { data, .. }
             | Event::Backtrace(data)
@@ -92,11 +105,22 @@ impl Writer {
             }
             _ => {}
         }
+        self.append(stamp, event, stored)
+    }
+
+    #[inline(always)]
+    fn append(
+        &mut self,
+        stamp: Stamp,
+        event: Event,
+        stored: impl FnOnce(Stamp, Event),
+    ) -> io::Result<()> {
+        self.span.calls += u32::from(matches!(event, Event::Call(_)));
+        self.span.frames += u32::from(matches!(event, Event::Note(Note::FrameEnd(_))));
         self.summary.observe(stamp, event);
-        self.encoder.event((thread, context), event)?;
+        self.encoder.event((stamp.thread, stamp.context), event)?;
         stored(stamp, event);
-        if self.encoder.bytes.len() >= EVENT_BYTES
-            || self.blobs.end() - self.blobs_at_flush >= BLOB_BYTES
+        if self.encoder.len() >= EVENT_BYTES || self.blobs.end() - self.blobs_at_flush >= BLOB_BYTES
         {
             self.flush()?;
         }
@@ -124,10 +148,15 @@ impl Writer {
         Ok(call)
     }
 
+    /// From now on, compress events quickly rather than well, or not.
+    pub fn set_hurried(&mut self, hurried: bool) {
+        self.output.hurried = hurried;
+    }
+
     /// Whether the last event ended a chunk, which makes this a good place for a snapshot.
     #[inline]
     pub fn is_between_chunks(&self) -> bool {
-        self.encoder.bytes.is_empty()
+        self.encoder.len() == 0
     }
 
     /// Ends the current chunk, so that all events so far reach the file.
@@ -139,8 +168,7 @@ impl Writer {
         self.blobs_at_flush = self.blobs.end();
         let next = Span { first: self.calls(), frame: self.frames(), ..Span::default() };
         let span = std::mem::replace(&mut self.span, next);
-        let encoder = std::mem::replace(&mut self.encoder, Encoder::new(EVENT_BYTES + 4096));
-        self.output.put(Kind::Events, span, encoder.bytes)
+        self.output.put(Kind::Events, span, self.encoder.take())
     }
 
     /// Stores the state after all events so far, as the state model of this revision serializes it.

@@ -24,9 +24,10 @@ pub struct Returned {
 
 impl Returned {
     /// The word of `function`'s result.
+    #[inline]
     pub fn word(self, function: &Function) -> u64 {
-        function.result.map_or(0, |result| {
-            result.ty.word(if result.ty.is_float() { self.float.to_bits() } else { self.integer })
+        function.result.as_ref().map_or(0, |result| {
+            result.word(if result.ty.is_float() { self.float.to_bits() } else { self.integer })
         })
     }
 }
@@ -35,6 +36,7 @@ impl Returned {
 #[repr(C)]
 struct Stack([u64; STACK_WORDS]);
 
+type Integers = unsafe extern "C" fn(u64, u64, u64, u64, u64, u64) -> Returned;
 #[rustfmt::skip]
 type InRegisters = unsafe extern "C" fn(
     u64, u64, u64, u64, u64, u64, f64, f64, f64, f64, f64, f64, f64, f64,
@@ -87,6 +89,27 @@ pub unsafe fn call(address: usize, registers: &[u64; REGISTERS], stack: &[u64]) 
 /// `address` is that function, and the arguments are sound for it.
 #[inline]
 pub unsafe fn invoke(address: usize, function: &Function, words: &[u64]) -> u64 {
+    if function.floats > 0 || function.params.len() > INTEGER_REGISTERS {
+        // SAFETY: the caller's promise.
+        return unsafe { invoke_mixed(address, function, words) };
+    }
+    let word = |at: usize| words.get(at).copied().unwrap_or(0);
+    // SAFETY: the caller's promise; registers that the function does not take are ignored.
+    let returned = unsafe {
+        std::mem::transmute::<usize, Integers>(address)(
+            word(0),
+            word(1),
+            word(2),
+            word(3),
+            word(4),
+            word(5),
+        )
+    };
+    returned.word(function)
+}
+
+#[inline(never)]
+unsafe fn invoke_mixed(address: usize, function: &Function, words: &[u64]) -> u64 {
     let (mut registers, mut stack, mut depth) = ([0; REGISTERS], [0; STACK_WORDS], 0);
     for (slot, &word) in slots(function).zip(words) {
         match registers.get_mut(slot) {

@@ -207,7 +207,7 @@ mod tests {
                     (1, 2),
                     Event::Call(&call!(glBufferData(1, 2, &data(size)[..], 3)).as_call()),
                 );
-                producer.put_plain((3, 4), Id::glUniform1i, &[0xdead_0000_ffff_ffff, 7]);
+                producer.put_plain((3, 4), Id::glUniform1i, [0xdead_0000_ffff_ffff, 7].into_iter());
             }
         });
         let mut consumer = link.accept(|_| false).unwrap().unwrap();

@@ -136,19 +136,23 @@ impl Producer {
 
     /// The quick way to put a call that has no pointer and no result. Its words may be raw registers.
     #[inline]
-    pub fn put_plain(&mut self, origin: Origin, id: Id, words: &[u64]) {
+    pub fn put_plain(&mut self, origin: Origin, id: Id, words: impl ExactSizeIterator<Item = u64>) {
         self.switch_to(origin);
-        let head = record::head(1 + words.len(), record::CALL, Some(id));
-        if self.head + (words.len() as u64) < self.clear_to && self.open {
-            for (at, &word) in [head].iter().chain(words).enumerate() {
-                // SAFETY: the ring is free and unbroken up to `clear_to`. A volatile write keeps this
-                // from becoming a call to `memcpy`, which costs more than these few words.
-                unsafe { self.at_head().cast::<u64>().add(at).write_volatile(word) };
+        let len = words.len();
+        let head = record::head(1 + len, record::CALL, Some(id));
+        if self.head + (len as u64) < self.clear_to && self.open {
+            let place = self.at_head().cast::<u64>();
+            // SAFETY: the ring is free and unbroken up to `clear_to`, and a prefetch cannot fault. The
+            // recorder's core last had these lines, and the next lock would wait for them. Volatile
+            // writes keep this from becoming a call to `memcpy`, which costs more than these few words.
+            unsafe {
+                std::arch::asm!("prefetchw [{0} + 1024]", in(reg) place, options(nostack, preserves_flags));
+                place.write(head);
+                words.enumerate().for_each(|(at, word)| place.add(1 + at).write_volatile(word));
             }
-            self.head += 1 + words.len() as u64;
+            self.head += 1 + len as u64;
         } else {
-            self.append_words(&[head]);
-            self.append_words(words);
+            [head].into_iter().chain(words).for_each(|word| self.append_words(&[word]));
         }
         self.publish();
     }

@@ -89,16 +89,20 @@ fn decode_call<T>(head: u64, body: &[u64], then: impl FnOnce(&Call) -> T) -> Opt
     let function = Function::all().get((head >> 48) as usize)?;
     let (raw, rest) =
         body.split_at_checked(function.params.len() + usize::from(function.result.is_some()))?;
-    let (mut words, mut pointers) = ([0; MAX_PARAMS + 1], 0);
-    for ((word, &raw), param) in words.iter_mut().zip(raw).zip(function.params) {
-        *word = if param.pointee.is_some() { pointers } else { param.ty.word(raw) };
-        pointers += u64::from(param.pointee.is_some());
+    let mut words = ArrayVec::<u64, { MAX_PARAMS + 1 }>::new();
+    for (&raw, param) in raw.iter().zip(function.params) {
+        words.push(param.word(raw));
     }
-    if let (Some(result), Some(&raw)) = (function.result, raw.last()) {
-        words[function.params.len()] = result.ty.word(raw);
+    if let (Some(result), Some(&raw)) = (&function.result, raw.last()) {
+        words.push(result.word(raw));
     }
-    let mut call = Call { function, words: &words[..raw.len()], pointers: ArrayVec::new() };
-    let (kinds, mut data) = rest.split_at_checked(2 * pointers as usize)?;
+    if function.pointers > 0 {
+        let pointers =
+            words.iter_mut().zip(function.params).filter(|(_, param)| param.pointee.is_some());
+        pointers.zip(0..).for_each(|((word, _), position)| *word = position);
+    }
+    let mut call = Call { function, words: &words, pointers: ArrayVec::new() };
+    let (kinds, mut data) = rest.split_at_checked(2 * usize::from(function.pointers))?;
     for &[kind, value] in kinds.as_chunks().0 {
         call.pointers.push(match kind {
             0 => Pointer::Address(value),
@@ -112,19 +116,31 @@ fn decode_call<T>(head: u64, body: &[u64], then: impl FnOnce(&Call) -> T) -> Opt
 
 /// Shows `visit` the event in a record. `None` if the record makes no sense: the program can
 /// write to this memory too.
-#[inline]
+#[inline(always)]
 pub fn decode<E>(
     record: &[u64],
     origin: &mut Origin,
     visit: &mut impl FnMut(Origin, Event) -> Result<(), E>,
 ) -> Option<Result<(), E>> {
     let (&head, body) = record.split_first()?;
+    if head >> 40 & 0xff == CALL {
+        return decode_call(head, body, |call| visit(*origin, Event::Call(call)));
+    }
+    decode_other(head, body, origin, visit)
+}
+
+#[inline(never)]
+fn decode_other<E>(
+    head: u64,
+    body: &[u64],
+    origin: &mut Origin,
+    visit: &mut impl FnMut(Origin, Event) -> Result<(), E>,
+) -> Option<Result<(), E>> {
     let data =
         |numbers: usize| take_bytes(&mut body.get(numbers + 1..)?, body[numbers]).map(Into::into);
     let number = |at: usize| body.get(at).copied();
     let note;
     let event = match head >> 40 & 0xff {
-        CALL => return decode_call(head, body, |call| visit(*origin, Event::Call(call))),
         PROBE => {
             return decode_call(head, body, |call| {
                 visit(*origin, Event::Audit(Audit::Probe(call)))

@@ -3,7 +3,7 @@
 use crate::symbols::Symbols;
 use gltape_api::Id::*;
 use gltape_api::Role;
-use gltape_event::{Call, Event, Note, Pointer};
+use gltape_event::{Call, Event, Note, Pointer, Stamp};
 use gltape_link::Origin;
 use gltape_state::{MODEL_REVISION, State};
 use gltape_trace::{Metadata, Writer, Written};
@@ -15,13 +15,16 @@ use std::time::{Duration, Instant};
 const FLUSH_INTERVAL: Duration = Duration::from_secs(4);
 /// A seek applies about this many calls at most, unless snapshots are so large that they are kept rarer.
 const CALLS_PER_SNAPSHOT: u64 = 100_000;
+/// At this rate, compressing well would hold the program back.
+const HURRIED_CALLS_PER_SECOND: f64 = 4e6;
 
 pub struct Capture {
     writer: Writer,
     state: State,
     symbols: Symbols,
     next_snapshot: u64,
-    flushed: Instant,
+    /// When the last chunk ended, and after how many calls.
+    flushed: (Instant, u64),
     pub has_drawn: bool,
     pub has_gl_calls: bool,
 }
@@ -33,7 +36,7 @@ impl Capture {
             state: State::default(),
             symbols: Symbols::default(),
             next_snapshot: CALLS_PER_SNAPSHOT,
-            flushed: Instant::now(),
+            flushed: (Instant::now(), 0),
             has_drawn: false,
             has_gl_calls: false,
         })
@@ -43,17 +46,22 @@ impl Capture {
         self.writer.calls()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn event(&mut self, origin: Origin, event: Event) -> io::Result<()> {
-        let resolved = match event {
-            Event::Backtrace(addresses) => {
-                Event::Backtrace(self.symbols.resolve(addresses.bytes).into())
+        let apply = |stamp: Stamp, event: Event| self.state.apply(stamp, event);
+        match event {
+            Event::Call(call) => {
+                self.writer.write(origin, Event::Call(call), apply)?;
+                self.after_call(origin, call)?;
             }
-            other => other,
-        };
-        self.writer.write(origin, resolved, |stamp, event| self.state.apply(stamp, event))?;
-        if let Event::Call(call) = event {
-            self.after_call(origin, call)?;
+            Event::Backtrace(addresses) => {
+                self.writer.write(
+                    origin,
+                    Event::Backtrace(self.symbols.resolve(addresses.bytes).into()),
+                    apply,
+                )?;
+            }
+            other => self.writer.write(origin, other, apply)?,
         }
         if self.writer.is_between_chunks() { self.after_chunk() } else { Ok(()) }
     }
@@ -80,7 +88,9 @@ impl Capture {
 
     #[cold]
     fn after_chunk(&mut self) -> io::Result<()> {
-        self.flushed = Instant::now();
+        let (calls, time) = (self.writer.calls() - self.flushed.1, self.flushed.0.elapsed());
+        self.writer.set_hurried(calls as f64 > HURRIED_CALLS_PER_SECOND * time.as_secs_f64());
+        self.flushed = (Instant::now(), self.writer.calls());
         if self.writer.calls() < self.next_snapshot {
             return Ok(());
         }
@@ -90,7 +100,7 @@ impl Capture {
     }
 
     pub fn flush_if_due(&mut self) -> io::Result<()> {
-        if self.flushed.elapsed() < FLUSH_INTERVAL {
+        if self.flushed.0.elapsed() < FLUSH_INTERVAL {
             return Ok(());
         }
         self.writer.flush()?;

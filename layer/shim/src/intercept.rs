@@ -29,6 +29,23 @@ impl Incoming {
         unsafe { *self.frame.cast::<u64>().add(slot.into()) }
     }
 
+    #[inline]
+    fn integers(&self) -> &[u64] {
+        // SAFETY: the frame is there until the call returns.
+        unsafe { &(&(*self.frame).registers)[..INTEGER_REGISTERS] }
+    }
+
+    /// As `pass_on`, without the cost of the floating-point registers where there is nothing in them.
+    #[inline]
+    fn pass_on_plain(self, function: &Function, plan: &Plan) -> Returned {
+        if function.floats > 0 || plan.stack_words > 0 {
+            return self.pass_on(plan.stack_words.into());
+        }
+        // SAFETY: these are the program's own arguments, for the function that it meant to call.
+        unsafe { abi::invoke(self.real, function, self.integers()) };
+        Returned::default()
+    }
+
     /// Makes the call, with this many of its stack words.
     #[inline]
     fn pass_on(self, stack_words: usize) -> Returned {
@@ -55,13 +72,13 @@ pub extern "C" fn intercept(stub: u32, frame: *const Frame) -> Returned {
     let mut recorder = Recorder::new(process, thread);
     let returned = match function.map(|function| (function, &process.plans[function.id as usize])) {
         Some((function, plan)) if plan.plain => {
-            let mut words = Words::new();
-            plan.slots(function).iter().for_each(|&slot| words.push(incoming.word(slot)));
             let origin = recorder.sink().origin;
-            process.write(|producer| producer.put_plain(origin, function.id, &words));
-            let returned = incoming.pass_on(plan.stack_words.into());
+            let words = plan.slots(function).iter().map(|&slot| incoming.word(slot));
+            process.write(|producer| producer.put_plain(origin, function.id, words));
+            let returned = incoming.pass_on_plain(function, plan);
+            // What is observed has no floats among its first arguments, so those are in order.
             if let Some((current, ..)) = recorder.current().filter(|_| plan.observed) {
-                current.driver.observe(function, &words);
+                current.driver.observe(function, incoming.integers());
             }
             returned
         }
@@ -107,8 +124,7 @@ fn record(
     plan: &Plan,
 ) -> Returned {
     let args = plan.slots(function).iter().zip(function.params);
-    let mut words: Words =
-        args.map(|(&slot, param)| param.passed_as().word(incoming.word(slot))).collect();
+    let mut words: Words = args.map(|(&slot, param)| param.word(incoming.word(slot))).collect();
     let mut captured = Captured::default();
     let driver = recorder.current().map(|(current, ..)| &current.driver);
     let readable = captured.inputs(driver, function, &words);

@@ -19,6 +19,7 @@ mod plan;
 mod pointers;
 mod probes;
 mod process;
+mod spin;
 mod stubs;
 mod surface;
 mod window;

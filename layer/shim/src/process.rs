@@ -2,6 +2,7 @@
 
 use crate::maps::Maps;
 use crate::plan::Plan;
+use crate::spin::SpinLock;
 use crate::surface::Surface;
 use crate::window::Windows;
 use gltape_api::Function;
@@ -53,7 +54,7 @@ pub fn missed(reason: &'static str) {
 }
 
 pub struct Process {
-    producer: Mutex<Producer>,
+    producer: SpinLock<Producer>,
     stopped: AtomicBool,
     threads: AtomicU32,
     pub options: Options,
@@ -86,7 +87,7 @@ impl Process {
         let process = Producer::connect(address).map(|producer| {
             let options = producer.options();
             &*Box::leak(Box::new(Self {
-                producer: Mutex::new(producer),
+                producer: SpinLock::new(producer),
                 stopped: AtomicBool::new(false),
                 threads: AtomicU32::new(0),
                 options,
@@ -106,11 +107,12 @@ impl Process {
     /// Lets `write` put events that no other thread's come between.
     #[inline]
     pub fn write(&self, write: impl FnOnce(&mut Producer)) {
-        let mut producer = lock(&self.producer);
-        write(&mut producer);
-        if !producer.is_open() {
-            self.stopped.store(true, Relaxed);
-        }
+        self.producer.with(|producer| {
+            write(producer);
+            if !producer.is_open() {
+                self.stopped.store(true, Relaxed);
+            }
+        });
     }
 }
 

@@ -23,26 +23,27 @@ pub type Words = ArrayVec<u64, MAX_PARAMS>;
 #[inline]
 pub fn translate(current: &mut Current, call: &Call, words: &mut Words) {
     for (param, &word) in call.function.params.iter().zip(call.words) {
-        words.push(match param.class.filter(|_| param.pointee.is_none()) {
-            None => word,
-            Some(Class::Sync) => current.shared.names.syncs.get(&word).copied().unwrap_or(0),
-            Some(class @ (Class::Location | Class::UniformBlock | Class::StorageBlock)) => {
-                let named = call.function.params[0].class == Some(Class::Program);
-                let program = named.then(|| words[0] as u32);
-                param.ty.word(
-                    current
-                        .shared
-                        .programs
-                        .number(&current.live.driver, program, class, word as u32)
-                        .into(),
-                )
-            }
-            Some(Class::ByKind(kind)) => match Class::of_kind(call.uint(kind.into())) {
-                Some(class) => current.host_name(class, word as u32).into(),
-                None => word,
-            },
+        let own = match param.class {
+            Some(class) if param.pointee.is_none() => host_word(current, call, words, class, word),
+            _ => word,
+        };
+        words.push(param.word(own));
+    }
+}
+
+fn host_word(current: &mut Current, call: &Call, words: &[u64], class: Class, word: u64) -> u64 {
+    match class {
+        Class::Sync => current.shared.names.syncs.get(&word).copied().unwrap_or(0),
+        Class::Location | Class::UniformBlock | Class::StorageBlock => {
+            let named = call.function.params[0].class == Some(Class::Program);
+            let program = named.then(|| words[0] as u32);
+            current.shared.programs.number(&current.live.driver, program, class, word as u32).into()
+        }
+        Class::ByKind(kind) => match Class::of_kind(call.uint(kind.into())) {
             Some(class) => current.host_name(class, word as u32).into(),
-        });
+            None => word,
+        },
+        _ => current.host_name(class, word as u32).into(),
     }
 }
 

@@ -41,16 +41,19 @@ impl Executor {
         };
         let live = &mut *current.live;
         let mut words = Words::new();
-        let mut outcome = Ok(());
-        match live.targets.plan(&live.driver, call.function) {
-            Plan::Plain { address, observed } => {
-                arguments::translate(&mut current, call, &mut words);
-                // SAFETY: the function takes no pointer, and a sync object is one of the driver's own.
-                unsafe { abi::invoke(address, call.function, &words) };
-                if observed {
-                    current.live.driver.observe(call.function, &words);
-                }
+        let plan = live.targets.plan(&live.driver, call.function);
+        if let Plan::Plain { address, observed } = *plan {
+            arguments::translate(&mut current, call, &mut words);
+            // SAFETY: the function takes no pointer, and a sync object is one of the driver's own.
+            unsafe { abi::invoke(address, call.function, &words) };
+            if observed {
+                current.live.driver.observe(call.function, &words);
             }
+            self.client.clear();
+            return Ok(Ok(()));
+        }
+        let mut outcome = Ok(());
+        match *plan {
             Plan::General { address, observed } => {
                 arguments::translate(&mut current, call, &mut words);
                 outcome = self.general(&mut current, context, call, &mut words, address, observed);
@@ -59,12 +62,13 @@ impl Executor {
             Plan::Finish => drop(live.driver.run(glFinish, &[])),
             Plan::Flush => drop(live.driver.run(glFlush, &[])),
             Plan::Refuse(reason) => outcome = Err(reason.into()),
-            Plan::Skip | Plan::Undecided => {}
+            Plan::Skip | Plan::Undecided | Plan::Plain { .. } => {}
         }
         self.client.clear();
         Ok(outcome)
     }
 
+    #[inline(never)]
     fn general(
         &mut self,
         current: &mut Current,

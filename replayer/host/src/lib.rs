@@ -61,6 +61,12 @@ impl Host {
     /// Replays the next event of the trace.
     #[inline]
     pub fn step(&mut self, stamp: Stamp, event: Event) -> Result<Result<(), Refusal>, Error> {
+        let Event::Call(call) = event else { return self.other(stamp, event) };
+        crash::at(stamp.call, call.function.id);
+        self.executor.call(&mut self.contexts, stamp.context, call)
+    }
+
+    fn other(&mut self, stamp: Stamp, event: Event) -> Result<Result<(), Refusal>, Error> {
         match event {
             Event::Note(note @ (Note::Linked(_) | Note::Compiled { .. })) => {
                 let Some(current) = self.contexts.enter(stamp.context)? else { return Ok(Ok(())) };
@@ -70,15 +76,11 @@ impl Host {
             Event::ClientMemory { address, data } => {
                 Ok(self.executor.client.add(address, data.bytes))
             }
-            Event::Call(call) => {
-                crash::at(stamp.call, call.function.id);
-                self.executor.call(&mut self.contexts, stamp.context, call)
-            }
             Event::MapWrite { buffer, offset, data } => {
                 let Some(current) = self.contexts.enter(stamp.context)? else { return Ok(Ok(())) };
                 Ok(execute::write_mapped(current, buffer, offset, data.bytes))
             }
-            Event::Backtrace(_) | Event::Audit(_) => Ok(Ok(())),
+            Event::Call(_) | Event::Backtrace(_) | Event::Audit(_) => Ok(Ok(())),
         }
     }
 

@@ -101,6 +101,10 @@ impl Current<'_> {
 
     #[inline]
     pub fn host_name(&mut self, class: Class, name: u32) -> u32 {
+        // Buffers are what most names are, and a test for them is cheaper than the jump in `names`.
+        if class == Class::Buffer {
+            return self.shared.names.buffers.host(name);
+        }
         self.names(class).map_or(name, |names| names.host(name))
     }
 }

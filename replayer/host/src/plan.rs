@@ -36,12 +36,12 @@ impl Targets {
     }
 
     #[inline]
-    pub fn plan(&mut self, driver: &Driver, function: &Function) -> Plan {
+    pub fn plan(&mut self, driver: &Driver, function: &Function) -> &Plan {
         let plan = &mut self.plans[function.id as usize];
         if matches!(plan, Plan::Undecided) {
             *plan = decide(driver, &self.recorded, function);
         }
-        *plan
+        plan
     }
 }
 
