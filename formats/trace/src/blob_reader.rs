@@ -60,9 +60,7 @@ impl BlobReader {
 
     /// `None` if the stream does not hold this place.
     pub fn get(&self, file: &File, place: Place) -> Result<Option<Held>, Error> {
-        let range = |chunk: &Chunk| {
-            chunk.header.span.first..chunk.header.span.first + u64::from(chunk.header.raw)
-        };
+        let range = Chunk::blob_range;
         let end = place.offset.saturating_add(place.len);
         let first = self.chunks.partition_point(|chunk| range(chunk).end <= place.offset);
         let inside = self.chunks.last().is_some_and(|last| end <= range(last).end);

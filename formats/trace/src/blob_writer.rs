@@ -19,6 +19,8 @@ const MAX_LARGE_BLOBS: usize = 1 << 17;
 #[derive(Default)]
 pub struct BlobWriter {
     pack: Vec<u8>,
+    /// Where its long blobs lie.
+    long_blobs: Vec<std::ops::Range<usize>>,
     /// The offset of `pack` in the stream.
     start: u64,
     small: FxHashMap<u128, u64>,
@@ -47,6 +49,9 @@ impl BlobWriter {
                 self.flush(output)?;
             }
             self.pack.reserve_exact(PACK_BYTES - self.pack.len());
+            if piece.len() >= crate::filter::MIN_BYTES {
+                self.long_blobs.push(self.pack.len()..self.pack.len() + piece.len());
+            }
             self.pack.extend_from_slice(piece);
         }
         self.pack.resize(self.pack.len().next_multiple_of(BLOB_ALIGNMENT as usize), 0);
@@ -71,6 +76,11 @@ impl BlobWriter {
                 self.large.clear();
             }
         }
-        output.put(Kind::Blobs, span, std::mem::take(&mut self.pack))
+        output.put_blobs(
+            Kind::Blobs,
+            span,
+            std::mem::take(&mut self.pack),
+            std::mem::take(&mut self.long_blobs),
+        )
     }
 }

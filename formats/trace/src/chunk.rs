@@ -55,7 +55,7 @@ pub struct Span {
     pub first: u64,
     /// The number of frames before it, or for a snapshot the revision of the state model.
     pub frame: u64,
-    /// The calls and the frame ends in it.
+    /// The calls in it, or for blobs the entries of its filter table; and the frame ends in it.
     pub calls: u32,
     pub frames: u32,
 }
@@ -121,6 +121,13 @@ impl Chunk {
         self.offset + HEADER_BYTES as u64 + u64::from(self.header.stored)
     }
 
+    /// For a chunk of blobs, its part of the blob stream.
+    pub fn blob_range(&self) -> std::ops::Range<u64> {
+        let Span { first, calls: filters, .. } = self.header.span;
+        let table = u64::from(filters) * crate::filter::ENTRY_BYTES as u64;
+        first..first + u64::from(self.header.raw).saturating_sub(table)
+    }
+
     pub fn damaged(&self, cause: impl ToString) -> Error {
         Error::Damaged { offset: self.offset, cause: cause.to_string() }
     }
@@ -140,6 +147,11 @@ impl Chunk {
             .map_err(|error| self.damaged(error))?;
         if raw.len() != self.header.raw as usize {
             return Err(self.damaged("it is not as long as its header says"));
+        }
+        if self.header.kind == Kind::Blobs
+            && crate::filter::undo(&mut raw, self.header.span.calls).is_none()
+        {
+            return Err(self.damaged("its filter table makes no sense"));
         }
         Ok(raw)
     }

@@ -70,7 +70,7 @@ impl Index {
             match chunk.header.kind {
                 Kind::Metadata => index.metadata = Some(chunk),
                 Kind::Blobs if span.first == blob_bytes => {
-                    blob_bytes += u64::from(chunk.header.raw);
+                    blob_bytes = chunk.blob_range().end;
                     index.blobs.push(chunk);
                 }
                 Kind::Events if (span.first, span.frame) == (index.calls, index.frames) => {

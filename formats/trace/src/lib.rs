@@ -6,6 +6,7 @@ mod blob_writer;
 mod chunk;
 mod decode;
 mod encode;
+mod filter;
 mod index;
 pub mod json;
 mod output;

@@ -4,6 +4,7 @@ use crate::Summary;
 use crate::chunk::{self, HEADER_BYTES, Header, Kind, MAX_CHUNK, Span};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::io::{self, Write};
+use std::ops::Range;
 use std::thread::JoinHandle;
 use zstd::bulk::Compressor;
 use zstd::zstd_safe::CParameter;
@@ -11,6 +12,8 @@ use zstd::zstd_safe::CParameter;
 /// zstd's levels: the usual one, and one that is three times as quick.
 const LEVEL: i32 = 3;
 const HURRIED_LEVEL: i32 = -7;
+/// Short matches are of no use in filtered data, so this is both smaller and quicker there.
+const FILTERED_LEVEL: i32 = 1;
 
 type Packed = io::Result<(Header, Vec<u8>)>;
 
@@ -18,6 +21,8 @@ struct Job {
     kind: Kind,
     span: Span,
     raw: Vec<u8>,
+    /// The blobs in `raw` that may be worth filtering.
+    long_blobs: Vec<Range<usize>>,
     level: i32,
     done: Sender<Packed>,
 }
@@ -39,11 +44,25 @@ fn pack(compressor: &mut Compressor, kind: Kind, span: Span, raw: &[u8], level: 
     Ok((Header::of(kind, span, raw.len(), &stored), stored))
 }
 
+impl Job {
+    fn run(&mut self, compressor: &mut Compressor) -> Packed {
+        if !self.long_blobs.is_empty() {
+            let (entries, filtered) = crate::filter::apply(&mut self.raw, &self.long_blobs)?;
+            self.span.calls = entries;
+            if filtered > self.raw.len() / 4 * 3 {
+                self.level = FILTERED_LEVEL;
+            }
+        }
+        pack(compressor, self.kind, self.span, &self.raw, self.level)
+    }
+}
+
 fn compress_jobs(jobs: &Receiver<Job>) {
     let mut compressor = Compressor::default();
-    for job in jobs {
+    for mut job in jobs {
+        let packed = job.run(&mut compressor);
         // The receiver is gone only if writing has failed already.
-        let _ = job.done.send(pack(&mut compressor, job.kind, job.span, &job.raw, job.level));
+        let _ = job.done.send(packed);
     }
 }
 
@@ -101,9 +120,19 @@ impl Output {
     }
 
     pub fn put(&mut self, kind: Kind, span: Span, raw: Vec<u8>) -> io::Result<()> {
+        self.put_blobs(kind, span, raw, Vec::new())
+    }
+
+    pub fn put_blobs(
+        &mut self,
+        kind: Kind,
+        span: Span,
+        raw: Vec<u8>,
+        long_blobs: Vec<Range<usize>>,
+    ) -> io::Result<()> {
         let (done, packed) = bounded(1);
         let level = if self.hurried && kind == Kind::Events { HURRIED_LEVEL } else { LEVEL };
-        self.jobs.send(Job { kind, span, raw, level, done }).map_err(|_| stopped())?;
+        self.jobs.send(Job { kind, span, raw, long_blobs, level, done }).map_err(|_| stopped())?;
         self.send(Step::Chunk(packed))
     }
 
