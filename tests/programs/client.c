@@ -143,6 +143,12 @@ static void pixel_store(void) {
     uint8_t *back = fenced(2 * 12 + 9);
     glGetTexImage(GL_TEXTURE_2D, 0, GL_RGB, GL_UNSIGNED_BYTE, back);
     REQUIRE(back[12 + 4] == 255);
+    /* Finding the size of this one takes questions that Mesa answers with errors. */
+    GLuint cube;
+    glCreateTextures(GL_TEXTURE_CUBE_MAP, 1, &cube);
+    glTextureStorage2D(cube, 1, GL_RGBA8, 1, 1);
+    glClearTexImage(cube, 0, GL_RGBA, GL_UNSIGNED_BYTE, "cube");
+    glGetTextureImage(cube, 0, GL_RGBA, GL_UNSIGNED_BYTE, 24, fenced(24));
 
     glColor3f(0, 0, 1);
     glWindowPos2i(SIDE / 2, SIDE / 2);

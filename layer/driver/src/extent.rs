@@ -5,7 +5,7 @@ use gltape_api::Id::*;
 use gltape_api::constants::*;
 use gltape_api::pixels::{Dimensions, Layout, PixelStore, pixel_bits};
 use gltape_api::sizes::{control_point_values, index_bytes, list_name_bytes, values_of};
-use gltape_api::{ABSENT, Availability, Extension, Function, Id, Size};
+use gltape_api::{ABSENT, Availability, Extension, Function, Id, Pointee, Size};
 use gltape_event::draw::{Draw, Form};
 use gltape_event::{Call, Pointer};
 
@@ -25,21 +25,9 @@ pub enum Extent {
 const FAILED: Layout =
     Layout { start: 0, row_bytes: 0, row_stride: 0, rows: 0, image_stride: 0, images: 0 };
 
-/// The extent of the pointer at position `at`. Only the words of plain arguments are read.
-pub fn extent(
-    driver: Option<&Driver>,
-    function: &'static Function,
-    words: &[u64],
-    at: usize,
-) -> Extent {
-    let Some(pointee) = function.params[at].pointee else { return Extent::Unknown };
-    let question =
-        Question { driver, function, words, at, size: pointee.size, output: pointee.output };
-    let target = match pointee.size {
-        Size::Text | Size::TextOf(_) | Size::Marker(_) | Size::Texts(_) | Size::TextsOf(..) => {
-            return Extent::Open;
-        }
-        Size::Attributes | Size::Array => return Extent::Open,
+/// The target whose buffer, if there is one, turns a pointer into an offset.
+fn offset_target(pointee: Pointee) -> Option<u32> {
+    match pointee.size {
         Size::Indices(..) => Some(GL_ELEMENT_ARRAY_BUFFER),
         Size::Indirect => Some(GL_DRAW_INDIRECT_BUFFER),
         Size::QueryResult => Some(GL_QUERY_BUFFER),
@@ -55,17 +43,47 @@ pub fn extent(
             Some(if pointee.output { GL_PIXEL_PACK_BUFFER } else { GL_PIXEL_UNPACK_BUFFER })
         }
         _ => None,
+    }
+}
+
+/// The extent of the pointer at position `at`. Only the words of plain arguments are read.
+///
+/// Finding the size of a read-back may raise errors: see [`Driver::quietly`].
+pub fn extent(
+    driver: Option<&Driver>,
+    function: &'static Function,
+    words: &[u64],
+    at: usize,
+) -> Extent {
+    let Some(pointee @ Pointee { size, output }) = function.params[at].pointee else {
+        return Extent::Unknown;
     };
-    match (target, driver.filter(|driver| driver.can_ask())) {
-        (Some(_), None) => Extent::Unknown,
-        (Some(target), Some(driver)) if driver.bound_buffer(target) != 0 => {
-            Extent::Offset { target }
-        }
-        _ => question.layout().map_or(Extent::Unknown, Extent::Memory),
+    let driver = driver.filter(|driver| driver.can_ask());
+    match (size, driver.and_then(|driver| driver.offset_into(pointee))) {
+        (
+            Size::Text
+            | Size::TextOf(_)
+            | Size::Marker(_)
+            | Size::Texts(_)
+            | Size::TextsOf(..)
+            | Size::Attributes
+            | Size::Array,
+            _,
+        ) => Extent::Open,
+        (_, Some(target)) => Extent::Offset { target },
+        _ if driver.is_none() && offset_target(pointee).is_some() => Extent::Unknown,
+        _ => Question { driver, function, words, at, size, output }
+            .layout()
+            .map_or(Extent::Unknown, Extent::Memory),
     }
 }
 
 impl Driver {
+    /// The target of the buffer that such a pointer is now an offset into, if it is one.
+    pub fn offset_into(&self, pointee: Pointee) -> Option<u32> {
+        offset_target(pointee).filter(|&target| self.can_ask() && self.bound_buffer(target) != 0)
+    }
+
     /// The bytes that a pointer stands for, be it an offset or not. Questions must be allowed.
     pub fn layout(&self, function: &'static Function, words: &[u64], at: usize) -> Option<Layout> {
         let pointee = function.params[at].pointee?;
@@ -250,7 +268,7 @@ impl Question<'_> {
         let target = match (self.named("target"), self.named("texture")) {
             (Some(target), _) => self.uint(target),
             (None, Some(texture)) if driver.run(glIsTexture, &[self.uint(texture).into()]) != 0 => {
-                driver.texture_target(self.uint(texture))
+                driver.texture_target(self.uint(texture))?
             }
             _ => return None,
         };
@@ -302,15 +320,5 @@ impl Question<'_> {
             Dimensions { width, height, depth },
             if target == GL_TEXTURE_CUBE_MAP { 6 } else { 1 },
         ))
-    }
-}
-
-impl Driver {
-    /// The target of an existing texture; 0 if the context cannot say.
-    fn texture_target(&self, texture: u32) -> u32 {
-        match self.offers(glGetTextureParameteriv) && self.has(&needs::GL3) {
-            true => self.ask_one(glGetTextureParameteriv, &[texture, GL_TEXTURE_TARGET]),
-            false => 0,
-        }
     }
 }

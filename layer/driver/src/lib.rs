@@ -2,7 +2,7 @@
 //!
 //! The shim uses this to learn how much of the program's memory to store, and the host back end to
 //! learn how much of the trace the driver is about to read. Asking the driver, rather than a model
-//! of it, keeps both right when the two disagree. No question here leaves a GL error behind.
+//! of it, keeps both right when the two disagree. No question here raises a GL error unless it says so.
 
 pub mod abi;
 mod arrays;
@@ -14,6 +14,7 @@ mod fetch;
 mod indexed;
 mod picture;
 mod reflect;
+mod textures;
 
 pub use arrays::{Array, Slot};
 pub use buffers::{BufferRef, Mapping, binding_of};

@@ -9,11 +9,8 @@ use gltape_event::{Arg, Audit, Call, Event, OwnedCall};
 /// A `glGet` or `glIs` function, and its arguments but for the pointer to the answer.
 pub type Probe = (Id, Vec<u32>);
 
-pub fn after(driver: &mut Driver, call: &Call, sink: Sink) {
-    if !driver.can_ask() {
-        return;
-    }
-    sink.put(Event::Audit(Audit::Error(driver.take_error())));
+pub fn after(driver: &mut Driver, call: &Call, error: u32, sink: Sink) {
+    sink.put(Event::Audit(Audit::Error(error)));
     driver.quietly(|driver| {
         let probes = crate::probes::after(driver, call);
         driver.drop_errors();

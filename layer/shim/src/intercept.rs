@@ -146,14 +146,24 @@ fn record(
         window::adjust_result(recorder, function, &words, &mut returned);
     }
     words.extend(function.result.map(|_| returned.word(function)));
+    let audit = recorder.process.options.audit;
+    let mut driver =
+        recorder.current().map(|(current, ..)| &mut current.driver).filter(|_| !plan.window_system);
+    let mut error = None;
+    if let Some(driver) = &mut driver {
+        plan.observed.then(|| driver.observe(function, &words));
+        error = (audit && driver.can_ask()).then(|| driver.take_error());
+    }
     if late {
-        let audit = recorder.process.options.audit;
-        let driver =
-            recorder.current().map(|(current, ..)| &current.driver).filter(|_| !plan.window_system);
         if !readable {
-            captured.inputs(driver, function, &words);
+            captured.inputs(driver.as_deref(), function, &words);
         }
-        captured.outputs(driver, function, &words, audit);
+        // Read-backs are large and of no use to a replay, so only an audit has them.
+        if function.role != Role::Readback {
+            captured.outputs(driver.as_deref(), function, &words);
+        } else if let Some(driver) = driver.filter(|_| audit) {
+            driver.quietly(|driver| captured.outputs(Some(driver), function, &words));
+        }
         commit(recorder, function, &words, &captured, &company);
     }
 
@@ -161,11 +171,8 @@ fn record(
         window::after(recorder, function, &words, incoming.real);
     } else if let Some((current, group, sink)) = recorder.current() {
         let driver = &mut current.driver;
-        if plan.observed {
-            driver.observe(function, &words);
-        }
-        if sink.process.options.audit {
-            captured.with_call(function, &words, |call| audit::after(driver, call, sink));
+        if let Some(error) = error {
+            captured.with_call(function, &words, |call| audit::after(driver, call, error, sink));
         }
         if plan.points_array && !current.has_client_arrays && driver.can_ask() {
             current.has_client_arrays =

@@ -11,8 +11,8 @@ use crate::process::{Sink, lock};
 use gltape_api::Id::*;
 use gltape_api::constants::*;
 use gltape_api::sizes::index_bytes;
-use gltape_api::{Class, Function, Role, Size};
-use gltape_driver::{BufferRef, Driver, Extent, Mapping, extent};
+use gltape_api::{Class, Function, Pointee, Role, Size};
+use gltape_driver::{BufferRef, Driver, Mapping};
 use gltape_event::draw::{Draw, Form};
 use gltape_event::{Audit, Call, Event, Pointer};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -331,13 +331,11 @@ impl Maps {
             Use::Shade => return tables.before_shading(driver, call, sink),
             Use::Transfer => {
                 for (at, param) in function.params.iter().enumerate() {
-                    let Extent::Offset { target } = extent(Some(driver), function, words, at)
-                    else {
-                        continue;
-                    };
-                    let len =
-                        driver.layout(function, words, at).map_or(u64::MAX, |layout| layout.end());
-                    let output = param.pointee.is_some_and(|pointee| pointee.output);
+                    let Some(pointee @ Pointee { output, .. }) = param.pointee else { continue };
+                    let Some(target) = driver.offset_into(pointee) else { continue };
+                    let layout =
+                        driver.quietly(|driver| driver.layout(function, words, at)).flatten();
+                    let len = layout.map_or(u64::MAX, |layout| layout.end());
                     *if output { &mut written } else { &mut read } =
                         Some((driver.bound_buffer(target), from(words[at], len)));
                 }

@@ -3,7 +3,7 @@
 use crate::memory::{read, read_text};
 use arrayvec::ArrayVec;
 use gltape_api::constants::EGL_NONE;
-use gltape_api::{Function, MAX_PARAMS, MAX_POINTERS, Pointee, Role, Size};
+use gltape_api::{Function, MAX_PARAMS, MAX_POINTERS, Pointee, Size};
 use gltape_driver::{Driver, Extent, extent};
 use gltape_event::{Call, Pointer};
 
@@ -44,10 +44,12 @@ impl Captured {
             let is_offset = address < LOWEST_ADDRESS && matches!(pointee.size, Size::Indices(..));
             self.0.push(if address == 0 || unbinds || is_offset || pointee.size == Size::Array {
                 Held::Direct(Pointer::Address(address))
+            } else if pointee.output {
+                let is_offset = driver.and_then(|driver| driver.offset_into(pointee)).is_some();
+                Held::Direct(if is_offset { Pointer::Address(address) } else { Pointer::Omitted })
             } else {
                 match extent(driver, function, words, at) {
                     Extent::Offset { .. } => Held::Direct(Pointer::Address(address)),
-                    _ if pointee.output => Held::Direct(Pointer::Omitted),
                     Extent::Memory(layout) => data(read(address, layout.end()), Pointer::Missing),
                     Extent::Open => open_ended(function, words, at, pointee.size),
                     Extent::Unknown => Held::Direct(Pointer::Missing),
@@ -57,17 +59,8 @@ impl Captured {
         !self.0.iter().any(|held| matches!(held, Held::Direct(Pointer::Missing)))
     }
 
-    /// Captures the outputs. Read-backs are large and of no use to a replay, so only an audit has them.
-    pub fn outputs(
-        &mut self,
-        driver: Option<&Driver>,
-        function: &'static Function,
-        words: &[u64],
-        audit: bool,
-    ) {
-        if function.role == Role::Readback && !audit {
-            return;
-        }
+    /// Captures the outputs.
+    pub fn outputs(&mut self, driver: Option<&Driver>, function: &'static Function, words: &[u64]) {
         for (held, (at, pointee)) in self.0.iter_mut().zip(pointers(function)) {
             if !matches!(held, Held::Direct(Pointer::Omitted))
                 || matches!(pointee.size, Size::Kept(_))

@@ -94,11 +94,11 @@ fn too_short(has: usize, needs: u64) -> Refusal {
     format!("its data is too short: {has} bytes where the driver would read {needs}").into()
 }
 
-/// Whether the specification gives a null pointer a meaning.
+/// Whether a null pointer means "no data" to a driver.
 fn may_be_null(function: &Function, at: usize, size: Size) -> bool {
     let name = function.name;
     match size {
-        Size::Image(..) | Size::Compressed(_) => name.contains("Image") && !name.contains("Sub"),
+        Size::Image(..) | Size::Compressed(_) => name.contains("Image"),
         Size::Pixel(..) | Size::Bitmap(..) | Size::Attributes => true,
         Size::TextOf(_) | Size::Marker(_) => function.params[at].name == "label",
         _ => matches!(
