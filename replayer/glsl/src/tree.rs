@@ -227,7 +227,7 @@ pub(crate) enum Action {
     Assign(Option<Operator>),
     /// `++` or `--` after the first operand; the second is the constant 1.
     Postfix(Operator),
-    /// The length of an array whose buffer decides it.
+    /// The length of an array whose buffer or whose link decides it.
     Length,
     /// Arguments that are written to are left unconverted, here and for `BuiltIn`.
     Call(usize),

@@ -20,7 +20,9 @@ pub(super) fn ldexp(b: &Builder, _: Scalar, [x, exponent, ..]: [Value; 4]) -> Va
     let exponent = b.iclamp(exponent, -252, 254);
     let half = b.sar(exponent, 1);
     let power = |exponent| b.shl(b.add(exponent, 127), 23);
-    b.fmul(b.fmul(x, power(half)), power(b.sub(exponent, half)))
+    let product = b.fmul(b.fmul(x, power(half)), power(b.sub(exponent, half)));
+    // What is too small to be normal is flushed to zero, as on GPUs.
+    b.select(b.flt(b.fabs(product), f32::MIN_POSITIVE), b.and(product, i32::MIN), product)
 }
 
 /// `low` is 0 for unsigned fields and -1 for signed ones.

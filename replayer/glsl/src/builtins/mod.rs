@@ -57,6 +57,8 @@ pub(crate) fn overloads(
     stage: StageKind,
 ) -> Vec<(Signature, Implementation)> {
     let mut found = Vec::new();
+    let name =
+        name.strip_suffix("ARB").filter(|_| name.starts_with("atomicCounter")).unwrap_or(name);
     let tables = functions::TABLES.iter().filter(|table| table.0.is_none_or(|only| only == stage));
     for entry in tables.flat_map(|table| table.1).filter(|it| it.0 == name && language.has(it.1)) {
         for pattern in entry.2.split(" | ").filter(|it| it.split(' ').count() == count + 1) {

@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
 const MAX_UNIFORM_BYTES: usize = 1 << 20;
+const MAX_SAMPLERS: usize = 1024;
 const MAX_BLOCKS: usize = 1024;
 /// Bounds the total length of the uniforms' names.
 const MAX_NAME_BYTES: usize = 1 << 24;
@@ -37,6 +38,7 @@ pub(crate) struct Resources {
     /// For each word of the uniforms, whether it can be read.
     used: Vec<bool>,
     declared_samplers: Vec<Sampler>,
+    pub counter_bindings: Vec<u32>,
     sites: FxHashMap<Site, u32>,
     name_bytes: usize,
 }
@@ -94,7 +96,12 @@ impl Resources {
         let mut values = variable.value.iter().flat_map(|words| words.iter().copied());
         listed(&variable.name, &variable.ty, &mut |name, ty| {
             self.name_bytes += name.len();
-            if self.name_bytes > MAX_NAME_BYTES || *ty.innermost() == Type::Counter {
+            let samplers = self.declared_samplers.len()
+                + if ty.has_opaque() { ty.words() as usize } else { 0 };
+            if self.name_bytes > MAX_NAME_BYTES
+                || samplers > MAX_SAMPLERS
+                || *ty.innermost() == Type::Counter
+            {
                 invalid!(0, "`{}` has too many members, or an atomic counter", variable.name);
             }
             let data = &mut self.program.uniform_data;
@@ -148,6 +155,9 @@ impl Resources {
             offset += 4 * ty.words();
             Ok(())
         })?;
+        if !self.counter_bindings.contains(&binding) {
+            self.counter_bindings.push(binding);
+        }
         Ok(Home::Counters { binding, offset: first })
     }
 
@@ -213,14 +223,6 @@ impl Resources {
             self.program.sites.push(site);
             self.program.sites.len() as u32 - 1
         })
-    }
-
-    pub fn counter_bindings(&self) -> Vec<u32> {
-        let mut bindings: Vec<u32> =
-            self.program.counters.iter().map(|counter| counter.binding).collect();
-        bindings.sort_unstable();
-        bindings.dedup();
-        bindings
     }
 
     /// The offsets of the samplers that a value of this type can be.

@@ -7,6 +7,7 @@ use crate::{Layout, Primitive, Shader, StageKind};
 use rustc_hash::FxHashMap;
 
 const MAX_SHARED_BYTES: u64 = 1 << 20;
+const MAX_INTERFACE_WORDS: u64 = 8192;
 const MAX_INVOCATIONS: u64 = 2048;
 const MAX_EMITTED_VERTICES: u32 = 4096;
 
@@ -102,6 +103,13 @@ pub(super) fn merge(known: &mut Variable, other: &Variable, per_vertex: bool) ->
 impl<'a> Unit<'a> {
     pub fn new(kind: StageKind, shaders: Vec<&'a Shader>) -> Result<Unit<'a>> {
         let (globals, global_of) = join_globals(kind, &shaders)?;
+        let is_interface =
+            |it: &&Variable| matches!(it.qualifiers.storage, Storage::In | Storage::Out);
+        if globals.iter().filter(is_interface).map(|it| u64::from(it.ty.words())).sum::<u64>()
+            > MAX_INTERFACE_WORDS
+        {
+            invalid!(0, "the {kind:?} stage's inputs and outputs are too large");
+        }
         let mut definitions: FxHashMap<&str, Vec<(usize, usize)>> = FxHashMap::default();
         for (at, shader) in shaders.iter().enumerate() {
             for (index, function) in

@@ -175,7 +175,7 @@ impl Lowerer<'_> {
             Some(op) => vec![b.atomic(region, op, offset, operands, mask)],
             None => vec![b.load(region, Width::Word, offset)],
         };
-        let bindings = self.resources.counter_bindings();
+        let bindings = self.resources.counter_bindings.clone();
         let old = self.dispatch(b.shr(counter, 24), &bindings, 1, &mut |this, binding| {
             Ok(this.access_one(
                 Memory::Counters(binding),

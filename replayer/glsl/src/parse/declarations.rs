@@ -123,8 +123,12 @@ impl Parser<'_> {
         }
         self.check_variable(name, &ty, &qualifiers)?;
         ty = self.size_per_vertex(name, ty, qualifiers.storage)?;
-        if initializer.is_none() && self.redeclare(name, &ty, &qualifiers)? {
-            return Ok(None);
+        if self.redeclare(name, &ty, &qualifiers)? {
+            if initializer.is_none() {
+                return Ok(None);
+            }
+            // Nothing of the earlier variable outlasts the initializer.
+            self.scopes.last_mut().and_then(|scope| scope.remove(name));
         }
         if *ty.innermost() == Type::Counter {
             self.place_counter(&mut qualifiers, ty.words());

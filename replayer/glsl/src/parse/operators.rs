@@ -306,11 +306,10 @@ impl Parser<'_> {
         } else {
             Since(420, 310, "ARB_shading_language_420pack")
         };
-        let in_buffer = of
-            .root()
-            .is_some_and(|root| self.shader.variables[root].qualifiers.storage == Storage::Buffer);
+        // The length of an array without one comes from its buffer, or from the link.
+        let comes_later = of.root().is_some() && self.language.has(Since::STORAGE);
         match of.ty.element().filter(|_| self.language.has(since)) {
-            Some((_, 0)) if in_buffer => self.apply(Action::Length, Type::INT, vec![of], line),
+            Some((_, 0)) if comes_later => self.apply(Action::Length, Type::INT, vec![of], line),
             Some((_, length @ 1..)) => {
                 let length = constant(Type::INT, [length], line);
                 if of.is_pure() {

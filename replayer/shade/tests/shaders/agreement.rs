@@ -6,8 +6,7 @@ use gltape_glsl::ir::{
 use gltape_shade::{Backend, Batch, Bytes, Constants, Group, Host, Kernel, Lanes, Scratch};
 use std::array::from_fn;
 
-mod random;
-use random::Random;
+use crate::random::Random;
 
 const INPUTS: usize = 6;
 const OUTPUTS: usize = 40;
@@ -258,8 +257,7 @@ fn outcome(kernel: &Kernel, seed: u64) -> (Vec<Lanes>, Vec<u8>, Vec<u32>) {
 
 #[test]
 fn every_back_end_agrees_with_the_interpreter() {
-    let seeds = std::env::var("GLTAPE_SEEDS").map_or(1000, |count| count.parse().unwrap());
-    for seed in 0..seeds {
+    for seed in crate::seeds(1000) {
         let function = function(seed);
         let expected = outcome(&Kernel::new(function.clone(), Backend::Interpreter), seed);
         for backend in Backend::available().skip(1) {
