@@ -167,12 +167,24 @@ impl Kernel {
     /// Falls back on the interpreter if the processor lacks `backend`, or the system refuses
     /// executable memory.
     pub fn new(function: Function, backend: Backend) -> Kernel {
+        Kernel::build(function, backend, None)
+    }
+
+    /// A kernel that may run two consecutive groups as one of 32 lanes, which hides much of the
+    /// latency of a long shader. The results are those of [`Kernel::new`] if groups whose word
+    /// `apart` differs never write what the other reads or writes, and if taking a branch, going
+    /// round a loop or passing an exit does no harm to a group in which no lane asked for it.
+    pub fn paired(function: Function, backend: Backend, apart: usize) -> Kernel {
+        Kernel::build(function, backend, Some(apart))
+    }
+
+    fn build(function: Function, backend: Backend, apart: Option<usize>) -> Kernel {
         let needs = Needs::of(&function);
-        let executor = match Isa::of(backend).and_then(|isa| Compiled::new(&function, &needs, isa))
-        {
-            Some(compiled) => Executor::Compiled(compiled),
-            None => Executor::Interpreter(Interpreter::new(&function)),
-        };
+        let executor =
+            match Isa::of(backend).and_then(|isa| Compiled::new(&function, &needs, isa, apart)) {
+                Some(compiled) => Executor::Compiled(compiled),
+                None => Executor::Interpreter(Interpreter::new(&function)),
+            };
         Kernel { function, needs, executor }
     }
 

@@ -126,7 +126,7 @@ impl Selector<'_> {
         self.operation(Kind::Vector, code, Some(otherwise), then, |it| it.mask = Some(mask))
     }
 
-    /// The current half of an arithmetic instruction.
+    /// The current part of an arithmetic instruction.
     pub fn arithmetic(&mut self, at: usize) -> Reg {
         let operands = self.code[at].operands();
         match self.code[at].op {
@@ -264,12 +264,12 @@ impl Selector<'_> {
                 })
             };
         }
-        let half = self.half;
+        let half = self.part;
         let tables = [0, 1, 2, 3].map(|at| {
-            self.half = at % 2;
+            self.part = at % 2;
             self.vector(operands[at / 2])
         });
-        self.half = half;
+        self.part = half;
         let [a, b, c, d] = tables.map(|table| self.plain(PERMUTE, Some(index), table, None));
         let [odd, upper] =
             [28, 27].map(|count| self.plain(Code::shift(0x72, 6), None, index, Some(count)));

@@ -6,7 +6,8 @@
 
 use super::allocate::{Allocator, Move, Owners, machine_register};
 use super::encode::{
-    ADD, Accepts, Address, CMP, Code, Gpr, Isa, LEA, Label, MOV, MOV_TO, Masking, Rm, When,
+    ADD, Accepts, Address, CMOVAE, CMOVE, CMP, Code, Gpr, Isa, LEA, Label, MOV, MOV_TO, Masking,
+    Rm, When,
 };
 use super::frame::{self, Describes, ENDLESS, FINISHED, FRAME, Field, Layout};
 use super::steps::{Listing, Operation, Reg, Step, Target};
@@ -44,6 +45,7 @@ struct Loop {
 struct Emitter {
     values: Allocator,
     layout: Layout,
+    apart: Option<usize>,
     branches: Vec<Branch>,
     loops: Vec<Loop>,
     /// The skipped branches that need moves: their labels, the moves, and where they go on.
@@ -53,12 +55,14 @@ struct Emitter {
     suspend: Option<Label>,
 }
 
-pub(super) fn emit(listing: &Listing, isa: Isa, layout: Layout) -> Emitted {
+/// With `apart`, two groups run together if that word of theirs differs.
+pub(super) fn emit(listing: &Listing, isa: Isa, layout: Layout, apart: Option<usize>) -> Emitted {
     let mut values = Allocator::new(listing, isa, layout.slots);
     let (next_group, endless) = (values.assembler.label(), values.assembler.label());
     let mut emitter = Emitter {
         values,
         layout,
+        apart,
         branches: Vec::new(),
         loops: Vec::new(),
         detours: Vec::new(),
@@ -101,10 +105,25 @@ impl Emitter {
         self.pointers(MOV);
         let a = &mut self.values.assembler;
         let top = a.here();
-        a.scalar(&[MOV], false, frame::RECORD as u8, Rm::Memory(Address(frame::GROUP, 0)));
-        a.scalar(&[0xc1], true, 4, Rm::Register(frame::RECORD as u8));
-        a.raw(&[2]);
-        a.pointer(ADD, frame::RECORD, Field::Records.address());
+        if let Some(word) = self.apart {
+            // A group with no partner is paired with itself, and so stores the same words twice.
+            let [first, second] = frame::GROUPS;
+            let key = |group| Rm::Memory(Address(group, 4 + 4 * word as i32));
+            a.pointer(LEA, second, Address(first, size_of::<Group>() as i32));
+            a.pointer(CMP, second, Field::GroupsEnd.address());
+            a.scalar(&CMOVE, true, second as u8, Rm::Register(first as u8));
+            a.scalar(&[MOV], false, Gpr::Rax as u8, key(first));
+            a.scalar(&[CMP], false, Gpr::Rax as u8, key(second));
+            a.scalar(&CMOVE, true, second as u8, Rm::Register(first as u8));
+        }
+        let groups = frame::GROUPS.into_iter().zip(frame::RECORDS);
+        for (group, record) in groups.take(1 + usize::from(self.apart.is_some())) {
+            a.scalar(&[MOV], false, record as u8, Rm::Memory(Address(group, 0)));
+            // shl record, 2
+            a.scalar(&[0xc1], true, 4, Rm::Register(record as u8));
+            a.raw(&[2]);
+            a.pointer(ADD, record, Field::Records.address());
+        }
         if has_loops {
             a.immediate(0xc7, 0, Rm::Memory(Field::Budget.address()), BUDGET as u32);
         }
@@ -114,7 +133,8 @@ impl Emitter {
     fn end_group(&mut self, top: Label) {
         let a = &mut self.values.assembler;
         a.bind(self.next_group);
-        a.pointer(LEA, frame::GROUP, Address(frame::GROUP, size_of::<Group>() as i32));
+        let last = frame::GROUPS[usize::from(self.apart.is_some())];
+        a.pointer(LEA, frame::GROUP, Address(last, size_of::<Group>() as i32));
         a.pointer(ADD, frame::INPUTS, Field::InputStride.address());
         a.pointer(ADD, frame::OUTPUTS, Field::OutputStride.address());
         a.pointer(CMP, frame::GROUP, Field::GroupsEnd.address());
@@ -303,8 +323,7 @@ impl Emitter {
         } else {
             Rm::Register(frame::POOL as u8)
         };
-        // cmovae
-        a.scalar(&[0x0f, 0x43], true, rcx, elsewhere);
+        a.scalar(&CMOVAE, true, rcx, elsewhere);
     }
 
     fn gather(&mut self, to: Reg, region: usize, offsets: Reg, mask: Reg) {

@@ -292,3 +292,5 @@ pub(super) const MOV_TO: u8 = 0x89;
 pub(super) const ADD: u8 = 0x03;
 pub(super) const CMP: u8 = 0x3b;
 pub(super) const LEA: u8 = 0x8d;
+pub(super) const CMOVAE: [u8; 2] = [0x0f, 0x43];
+pub(super) const CMOVE: [u8; 2] = [0x0f, 0x44];

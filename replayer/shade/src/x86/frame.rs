@@ -12,6 +12,10 @@ pub(super) const RECORD: Gpr = Gpr::R9;
 pub(super) const INPUTS: Gpr = Gpr::R10;
 pub(super) const OUTPUTS: Gpr = Gpr::R11;
 
+/// Those of each group of a pair, which has no inputs or outputs.
+pub(super) const GROUPS: [Gpr; 2] = [GROUP, INPUTS];
+pub(super) const RECORDS: [Gpr; 2] = [RECORD, OUTPUTS];
+
 /// The 64-bit fields at the start of the frame.
 #[derive(Clone, Copy)]
 pub(super) enum Field {

@@ -10,6 +10,7 @@ mod emit;
 mod encode;
 mod executable;
 mod frame;
+mod memory;
 mod select;
 mod steps;
 
@@ -20,7 +21,7 @@ use crate::kernel::{Needs, Run};
 use crate::{Backend, Bytes, Constants, Endless, Group, Lanes};
 use executable::Executable;
 use frame::{ARGUMENTS, Describes, Field, Layout, OPERANDS, REGION_WORDS};
-use gltape_glsl::ir::{Function, LANES, Op};
+use gltape_glsl::ir::{Backing, Function, GROUP_WORDS, LANES, Op};
 use std::ops::Range;
 
 impl Isa {
@@ -59,11 +60,35 @@ fn set_pointer(frame: &mut [Lanes], word: usize, value: usize) {
     set_word(frame, word + 1, (value as u64 >> 32) as u32);
 }
 
+/// Whether a group's only effects are block stores and reports, which can be made twice.
+fn can_pair(function: &Function) -> bool {
+    let is_own = |op| {
+        matches!(
+            op,
+            Op::Input(_)
+                | Op::Output(_)
+                | Op::Store(..)
+                | Op::Atomic(..)
+                | Op::Call { .. }
+                | Op::Barrier
+        )
+    };
+    !function.code().iter().any(|instruction| is_own(instruction.op))
+        && !function.regions().iter().any(|backing| matches!(backing, Backing::Private(_)))
+}
+
 impl Compiled {
-    pub fn new(function: &Function, needs: &Needs, isa: Isa) -> Option<Compiled> {
+    pub fn new(
+        function: &Function,
+        needs: &Needs,
+        isa: Isa,
+        apart: Option<usize>,
+    ) -> Option<Compiled> {
+        let apart =
+            apart.filter(|&word| isa == Isa::Avx512 && word < GROUP_WORDS && can_pair(function));
         let layout = Layout::new(needs, function.regions().len());
-        let (listing, pool) = select::select(function, isa, layout);
-        let emit::Emitted { bytes, resume, frame_size } = emit::emit(&listing, isa, layout);
+        let (listing, pool) = select::select(function, isa, layout, apart.is_some());
+        let emit::Emitted { bytes, resume, frame_size } = emit::emit(&listing, isa, layout, apart);
         Some(Compiled { executable: Executable::new(&bytes)?, resume, pool, layout, frame_size })
     }
 

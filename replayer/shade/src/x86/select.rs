@@ -1,11 +1,13 @@
-//! Chooses machine instructions for a function's control flow and memory accesses.
+//! Chooses machine instructions for a function's control flow.
 //!
-//! In AVX2 a value is two registers. The second half of a run of lane-wise instructions is held
-//! back until the first is done, so that only one half's values compete for registers at a time.
+//! A value can have two *parts*, each in a register. In AVX2 they are the halves of a group, and
+//! the second half of a run of lane-wise instructions is held back until the first is done, so that
+//! only one half's values compete for registers at a time. In AVX-512 they can be two groups, whose
+//! instructions alternate so that the processor has one's to run while the other's wait.
 
 use super::encode::{Address, Code, Isa, Rm};
-use super::frame::{self, ARGUMENTS, Describes, FRAME, Layout, OPERANDS};
-use super::steps::{Kind, Listing, Operation, Reg, Step, Target};
+use super::frame::{self, ARGUMENTS, Describes, Layout};
+use super::steps::{Kind, Listing, Operation, Reg, Step};
 use crate::Lanes;
 use gltape_glsl::ir::{Binary, Function, Instruction, LANES, Level, Op, Value, Width};
 use std::collections::HashMap;
@@ -13,8 +15,8 @@ use std::collections::HashMap;
 /// The registers that hold a value, so far.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Forms {
-    pub halves: [Option<Reg>; 2],
-    pub mask: Option<Reg>,
+    pub parts: [Option<Reg>; 2],
+    pub masks: [Option<Reg>; 2],
     /// Whether it was computed as a mask.
     pub born_mask: bool,
 }
@@ -28,14 +30,16 @@ struct Open {
 
 pub(super) struct Selector<'a> {
     pub isa: Isa,
+    /// Whether the parts are two groups.
+    pub paired: bool,
     pub code: &'a [Instruction],
     function: &'a Function,
-    layout: Layout,
+    pub layout: Layout,
     listing: Listing,
     /// The steps of the second half that are held back.
     later: Vec<Step>,
-    /// The half that is being selected.
-    pub half: usize,
+    /// The part that is being selected.
+    pub part: usize,
     pub forms: Vec<Forms>,
     /// The values that were given another form, and what they had, to undo it after a branch.
     conversions: Vec<(Value, Forms)>,
@@ -45,16 +49,22 @@ pub(super) struct Selector<'a> {
 }
 
 /// Gives the steps and the pool of literals that they read.
-pub(super) fn select(function: &Function, isa: Isa, layout: Layout) -> (Listing, Vec<Lanes>) {
+pub(super) fn select(
+    function: &Function,
+    isa: Isa,
+    layout: Layout,
+    paired: bool,
+) -> (Listing, Vec<Lanes>) {
     let code = function.code();
     let mut selector = Selector {
         isa,
+        paired,
         code,
         function,
         layout,
         listing: Listing::default(),
         later: Vec::new(),
-        half: 0,
+        part: 0,
         forms: vec![Forms::default(); code.len()],
         conversions: Vec::new(),
         open: Vec::new(),
@@ -68,8 +78,18 @@ pub(super) fn select(function: &Function, isa: Isa, layout: Layout) -> (Listing,
 }
 
 impl Selector<'_> {
-    pub fn halves(&self) -> usize {
-        if self.isa == Isa::Avx2 { 2 } else { 1 }
+    pub fn part_count(&self) -> usize {
+        if self.isa == Isa::Avx2 || self.paired { 2 } else { 1 }
+    }
+
+    /// Which half of a vector in memory the current part is.
+    pub fn half(&self) -> usize {
+        if self.paired { 0 } else { self.part }
+    }
+
+    /// The number of registers of a value at `level`.
+    fn registers_at(&self, level: Level) -> usize {
+        if level == Level::Lane || self.paired { self.part_count() } else { 1 }
     }
 
     pub fn register(&mut self, kind: Kind) -> Reg {
@@ -78,13 +98,13 @@ impl Selector<'_> {
     }
 
     pub fn push(&mut self, step: Step) {
-        if self.half == 0 { self.listing.steps.push(step) } else { self.later.push(step) }
+        if self.half() == 0 { self.listing.steps.push(step) } else { self.later.push(step) }
     }
 
     /// Lets the second half catch up.
     pub fn flush(&mut self) {
         self.listing.steps.append(&mut self.later);
-        self.half = 0;
+        self.part = 0;
     }
 
     pub fn define(&mut self, kind: Kind, step: impl FnOnce(Reg) -> Step) -> Reg {
@@ -124,7 +144,7 @@ impl Selector<'_> {
             self.pool.push(Lanes(lanes));
             self.pool.len() - 1
         });
-        self.register(Kind::Fixed(Rm::Memory(frame::vector(frame::POOL, index, self.half))))
+        self.register(Kind::Fixed(Rm::Memory(frame::vector(frame::POOL, index, self.half()))))
     }
 
     pub fn literal(&mut self, word: u32) -> Reg {
@@ -141,7 +161,7 @@ impl Selector<'_> {
         reg
     }
 
-    fn broadcast(&mut self, address: Address) -> Reg {
+    pub fn broadcast(&mut self, address: Address) -> Reg {
         self.register(Kind::Fixed(Rm::Broadcast(address)))
     }
 
@@ -149,29 +169,29 @@ impl Selector<'_> {
         if let Op::Constant(word) = self.code[value.index()].op { Some(word) } else { None }
     }
 
-    /// The current half of a value, as a vector.
+    /// The current part of a value, as a vector.
     pub fn vector(&mut self, value: Value) -> Reg {
         let (at, forms) = (value.index(), self.forms[value.index()]);
-        if let Some(reg) = forms.halves[self.half] {
+        if let Some(reg) = forms.parts[self.part] {
             return reg;
         }
-        if let Some(mask) = forms.mask {
+        if let Some(mask) = forms.masks[self.part] {
             let reg = self.operation(Kind::Vector, Code::FROM_MASK, None, mask, |_| {});
             self.conversions.push((value, forms));
-            self.forms[at].halves[0] = Some(reg);
+            self.forms[at].parts[self.part] = Some(reg);
             return reg;
         }
         let reg = match self.known(value) {
             Some(word) => self.literal(word),
             None => self.broadcast(Address(frame::CONSTANTS, 4 * at as i32)),
         };
-        self.forms[at].halves = [Some(reg); 2];
+        self.forms[at].parts = [Some(reg); 2];
         reg
     }
 
-    /// A value as a condition of the current half: in a mask register, if there are any.
+    /// A value as a condition of the current part: in a mask register, if there are any.
     pub fn mask(&mut self, value: Value) -> Reg {
-        if let Some(mask) = self.forms[value.index()].mask {
+        if let Some(mask) = self.forms[value.index()].masks[self.part] {
             return mask;
         }
         let vector = self.vector(value);
@@ -180,15 +200,17 @@ impl Selector<'_> {
         }
         let mask = self.operation(Kind::Mask, Code::TO_MASK, None, vector, |_| {});
         self.conversions.push((value, self.forms[value.index()]));
-        self.forms[value.index()].mask = Some(mask);
+        let is_shared = self.code[value.index()].level <= Level::Draw;
+        let parts = if is_shared { 0..2 } else { self.part..self.part + 1 };
+        self.forms[value.index()].masks[parts].fill(Some(mask));
         mask
     }
 
-    /// `f` of each half in turn, with nothing held back.
-    fn at_once<T>(&mut self, mut f: impl FnMut(&mut Self) -> T) -> Vec<T> {
+    /// `f` of each part in turn, with nothing held back.
+    pub fn at_once<T>(&mut self, mut f: impl FnMut(&mut Self) -> T) -> Vec<T> {
         self.flush();
-        let results = (0..self.halves()).map(|half| {
-            self.half = half;
+        let results = (0..self.part_count()).map(|half| {
+            self.part = half;
             f(self)
         });
         let results = results.collect();
@@ -196,43 +218,40 @@ impl Selector<'_> {
         results
     }
 
-    /// A register in which some lane holds if one does in any of `halves`.
-    fn any_of(&mut self, halves: &[Reg]) -> Reg {
-        match *halves {
-            [low, high] if low != high => self.binary(Binary::Or, low, high),
-            _ => halves[0],
+    /// A register in which some lane holds if one does in any of `parts`.
+    pub fn any_of(&mut self, parts: &[Reg]) -> Reg {
+        match *parts {
+            [low, high] if low != high => self.logic(Binary::Or, low, high),
+            _ => parts[0],
         }
     }
 
-    fn any(&mut self, condition: Value) -> Reg {
+    pub fn any(&mut self, condition: Value) -> Reg {
         if self.code[condition.index()].level <= Level::Draw {
             self.flush();
             return self.vector(condition);
         }
-        let halves = self.at_once(|this| this.mask(condition));
-        self.any_of(&halves)
+        let parts = self.at_once(|this| this.mask(condition));
+        self.any_of(&parts)
     }
 
-    /// Records the registers of the instruction at `at`: one for each half, or one for both.
-    fn assign(&mut self, at: usize, registers: &[Reg]) {
-        self.forms[at] = match *registers {
-            [mask] if self.listing.kinds[mask.index()] == Kind::Mask => {
-                Forms { mask: Some(mask), born_mask: true, ..Forms::default() }
-            }
-            _ => Forms {
-                halves: [registers.first().copied(), registers.last().copied()],
-                ..Forms::default()
-            },
+    /// Records the registers of the instruction at `at`: one for each part, or one for both.
+    pub fn assign(&mut self, at: usize, registers: &[Reg]) {
+        let both = [registers.first().copied(), registers.last().copied()];
+        self.forms[at] = if self.listing.kinds[registers[0].index()] == Kind::Mask {
+            Forms { masks: both, born_mask: true, ..Forms::default() }
+        } else {
+            Forms { parts: both, ..Forms::default() }
         };
     }
 
     /// The registers of `value` in the form that the phi or carried value at `at` has.
     fn like(&mut self, at: usize, value: Value) -> Vec<Reg> {
         let Instruction { is_mask, level, .. } = self.code[at];
-        let mut halves =
+        let mut parts =
             self.at_once(|this| if is_mask { this.mask(value) } else { this.vector(value) });
-        halves.truncate(if level == Level::Lane { 2 } else { 1 });
-        halves
+        parts.truncate(self.registers_at(level));
+        parts
     }
 
     fn copies(&mut self, registers: &[Reg]) -> Vec<Reg> {
@@ -247,7 +266,7 @@ impl Selector<'_> {
         registers.iter().map(copy).collect()
     }
 
-    fn begin(&mut self, instruction: usize, step: Step) {
+    pub fn begin(&mut self, instruction: usize, step: Step) {
         self.open.push(Open {
             step: self.listing.steps.len(),
             instruction,
@@ -275,11 +294,10 @@ impl Selector<'_> {
                 self.push(Step::ExitUnless(condition));
             }
             Op::Report(_) => self.report(at),
-            Op::Call { .. } | Op::Barrier | Op::Store(..) => self.escape(at),
+            Op::Call { .. } | Op::Barrier | Op::Store(..) => drop(self.escape(at)),
             Op::Atomic(..)
             | Op::Binary(Binary::IDiv | Binary::IRem | Binary::UDiv | Binary::URem) => {
-                self.escape(at);
-                let result = self.load(OPERANDS);
+                let result = self.escape(at);
                 self.assign(at, &result);
             }
             Op::Argument(index) => self.store(ARGUMENTS + index as usize, operands[0]),
@@ -292,8 +310,8 @@ impl Selector<'_> {
                 self.narrow_load(at, region.index(), width)
             }
             Op::Output(slot) => {
-                for half in 0..self.halves() {
-                    self.half = half;
+                for half in 0..self.part_count() {
+                    self.part = half;
                     let value = self.vector(operands[0]);
                     self.push(Step::Store(
                         frame::vector(frame::OUTPUTS, slot as usize, half),
@@ -306,20 +324,20 @@ impl Selector<'_> {
                     self.flush();
                 }
                 let mut registers = [Reg(0); 2];
-                let count = if level == Level::Lane { self.halves() } else { 1 };
+                let count = self.registers_at(level);
                 for (half, reg) in registers[..count].iter_mut().enumerate() {
-                    self.half = half;
+                    self.part = half;
                     *reg = self.value(at);
                 }
                 self.assign(at, &registers[..count]);
             }
         }
-        self.half = 0;
+        self.part = 0;
     }
 
-    /// The current half of an instruction that only computes a value.
+    /// The current part of an instruction that only computes a value.
     fn value(&mut self, at: usize) -> Reg {
-        let (half, operands) = (self.half, self.code[at].operands());
+        let (half, operands) = (self.half(), self.code[at].operands());
         match self.code[at].op {
             Op::Pattern(index) => self.pooled(self.function.patterns()[index as usize]),
             Op::Input(slot) => self.register(Kind::Fixed(Rm::Memory(frame::vector(
@@ -327,8 +345,12 @@ impl Selector<'_> {
                 slot as usize,
                 half,
             )))),
-            Op::GroupWord(index) => self.broadcast(Address(frame::GROUP, 4 + 4 * i32::from(index))),
-            Op::Record(index) => self.broadcast(Address(frame::RECORD, 4 * index as i32)),
+            Op::GroupWord(index) => {
+                self.broadcast(Address(frame::GROUPS[self.part - half], 4 + 4 * i32::from(index)))
+            }
+            Op::Record(index) => {
+                self.broadcast(Address(frame::RECORDS[self.part - half], 4 * index as i32))
+            }
             Op::RegionSize(region) => {
                 self.broadcast(self.layout.region(region.index(), Describes::Size))
             }
@@ -380,7 +402,7 @@ impl Selector<'_> {
         self.close_if(phis);
     }
 
-    fn close_if(&mut self, phis: Vec<Reg>) {
+    pub fn close_if(&mut self, phis: Vec<Reg>) {
         self.push(Step::EndIf(phis));
         let open = self.open.pop().expect("an If is open");
         for (value, forms) in self.conversions.drain(open.conversions..).rev() {
@@ -403,118 +425,5 @@ impl Selector<'_> {
         let again = self.any(self.code[at].operands()[0]);
         self.listing.steps[open.step] = Step::Loop(carried);
         self.push(Step::EndLoop { again, next, cost: (at - open.instruction) as u32 });
-    }
-
-    fn store(&mut self, index: usize, value: Value) {
-        self.at_once(|this| {
-            let value = this.vector(value);
-            this.push(Step::Store(frame::vector(FRAME, index, this.half), value));
-        });
-    }
-
-    fn load(&mut self, index: usize) -> Vec<Reg> {
-        self.at_once(|this| {
-            let address = frame::vector(FRAME, index, this.half);
-            this.define(Kind::Vector, |to| Step::Load(to, address))
-        })
-    }
-
-    /// Leaves a rare instruction to the interpreter.
-    fn escape(&mut self, at: usize) {
-        for (index, &operand) in self.code[at].operands().iter().enumerate() {
-            self.store(OPERANDS + index, operand);
-        }
-        self.flush();
-        self.push(Step::Yield(at as u32));
-    }
-
-    fn report(&mut self, at: usize) {
-        let [condition, mask] = [0, 1].map(|index| self.code[at].operands()[index]);
-        let test = if self.code[condition.index()].level <= Level::Draw {
-            self.any(condition)
-        } else {
-            let halves = self.at_once(|this| {
-                let (condition, mask) = (this.mask(condition), this.mask(mask));
-                this.logic(Binary::And, condition, mask)
-            });
-            self.any_of(&halves)
-        };
-        self.begin(at, Step::If(test, Vec::new()));
-        self.escape(at);
-        self.close_if(Vec::new());
-    }
-
-    fn target(&mut self, region: usize, offset: Value) -> Target {
-        let instruction = &self.code[offset.index()];
-        let (offset, bias) = match (instruction.op, instruction.operands()) {
-            (Op::Binary(Binary::Add), &[base, bias]) => {
-                self.known(bias).map_or((offset, 0), |bias| (base, bias))
-            }
-            _ => (offset, 0),
-        };
-        let half = std::mem::take(&mut self.half);
-        let offset = self.vector(offset);
-        self.half = half;
-        Target { region, offset, bias }
-    }
-
-    fn store_block(&mut self, region: usize, operands: &[Value]) {
-        self.at_once(|this| {
-            let (to, half) = (this.target(region, operands[0]), this.half);
-            let mut value = this.vector(operands[1]);
-            let mut mask = (this.known(operands[2]) != Some(!0)).then(|| this.mask(operands[2]));
-            // AVX2's masked store is slow on some processors, and no other thread has this memory.
-            if let Some(mask) = mask.take_if(|_| this.isa == Isa::Avx2) {
-                let old =
-                    this.define(Kind::Vector, |old| Step::LoadBlock { to: old, from: to, half });
-                value = this.blend(mask, value, old);
-            }
-            this.push(Step::StoreBlock { to, half, value, mask });
-        });
-    }
-
-    /// The condition that each lane's offset is below one of a region's limits.
-    fn within(&mut self, offsets: Reg, region: usize, limit: Describes) -> Reg {
-        let limit = self.broadcast(self.layout.region(region, limit));
-        if self.isa == Isa::Avx512 {
-            return self.compare(Binary::ULt, offsets, limit, false);
-        }
-        // No limit has its top bit set.
-        let below = self.compare(Binary::ILt, offsets, limit, false);
-        self.binary(Binary::AndNot, below, offsets)
-    }
-
-    fn gather(&mut self, region: usize, offsets: Value) -> Reg {
-        let offsets = self.vector(offsets);
-        let mask = self.within(offsets, region, Describes::WordLimit);
-        self.define(Kind::Vector, |to| Step::Gather { to, region, offsets, mask })
-    }
-
-    /// Gathers words, unless some lane is among a region's last three bytes.
-    fn narrow_load(&mut self, at: usize, region: usize, width: Width) {
-        let offsets = self.code[at].operands()[0];
-        let (limit, bits) = if width == Width::Byte {
-            (Describes::Size, 0xff)
-        } else {
-            (Describes::HalfLimit, 0xffff)
-        };
-        let (gathered, near_end): (Vec<Reg>, Vec<Reg>) = self
-            .at_once(|this| {
-                let (words, bits, lanes) =
-                    (this.gather(region, offsets), this.literal(bits), this.vector(offsets));
-                let (fits, word_fits) = (
-                    this.within(lanes, region, limit),
-                    this.within(lanes, region, Describes::WordLimit),
-                );
-                (this.binary(Binary::And, words, bits), this.logic(Binary::AndNot, fits, word_fits))
-            })
-            .into_iter()
-            .unzip();
-        let test = self.any_of(&near_end);
-        self.begin(at, Step::If(test, gathered));
-        self.escape(at);
-        let result = self.load(OPERANDS);
-        self.assign(at, &result);
-        self.close_if(result);
     }
 }

@@ -237,8 +237,10 @@ fn outcome(kernel: &Kernel, seed: u64) -> (Vec<Lanes>, Vec<u8>, Vec<u32>) {
     let inputs: Vec<Lanes> =
         (0..GROUPS * INPUTS).map(|_| Lanes(from_fn(|_| word(random)))).collect();
     let records: [u32; 8] = from_fn(|_| word(random));
-    let groups: [Group; GROUPS] =
-        from_fn(|at| Group { record: 2 * at as u32, words: from_fn(|_| word(random)) });
+    let groups: [Group; GROUPS] = from_fn(|at| {
+        let words = from_fn(|at| if at == 6 { 64 * random.below(3) as u32 } else { word(random) });
+        Group { record: 2 * at as u32, words }
+    });
     let mut outputs = vec![Lanes::default(); GROUPS * OUTPUTS];
     let regions = [Bytes::Read(&constant), Bytes::Read(&read), Bytes::write(&mut written)];
     let (mut constants, mut scratch) = (Constants::default(), Scratch::default());
@@ -270,5 +272,55 @@ fn every_back_end_agrees_with_the_interpreter() {
                 "{function}seed {seed} on {backend:?}, first at column {column:?}"
             );
         }
+    }
+}
+
+/// Branches whose results count only where they were asked for, and updates of the block that
+/// group word 6 names.
+fn pairable_function(seed: u64) -> Function {
+    let builder = Builder::new();
+    let b = &builder;
+    let (constant, read) = (b.region(0, Access::Constant), b.region(1, Access::Read));
+    let mut values: Vec<Value> = (0..3).flat_map(|at| [b.record(at), b.group_word(at)]).collect();
+    values.extend([
+        b.load(constant, Width::Word, 0),
+        b.load_block(read, b.and(values[0], 63)),
+        b.lane(),
+    ]);
+    let masks = values.iter().map(|&value| b.ilt(value, 20)).collect();
+    let readable = [constant, read, read, read];
+    let mut generator = Generator { b, random: Random::new(seed), values, masks, readable };
+    let compute = |generator: &mut Generator| {
+        for _ in 0..seed % 20 {
+            let (value, mask) = (generator.arithmetic(), generator.mask());
+            generator.values.push(value);
+            generator.masks.push(mask);
+        }
+        generator.several(4)
+    };
+    for _ in 0..3 {
+        let (otherwise, condition) = (compute(&mut generator), generator.mask());
+        let outer = (generator.values.clone(), generator.masks.clone());
+        let merged = b.if_any(condition, &otherwise, || compute(&mut generator));
+        (generator.values, generator.masks) = outer;
+        let sum = merged
+            .iter()
+            .zip(otherwise)
+            .fold(b.int(0), |sum, (&new, old)| b.add(sum, b.select(condition, new, old)));
+        let (target, block) = (b.region(2, Access::Write), b.group_word(6));
+        b.store_block(target, block, b.add(b.load_block(target, block), sum), generator.mask());
+        b.report(1, generator.mask(), condition);
+        generator.values.push(sum);
+    }
+    builder.finish()
+}
+
+#[test]
+fn groups_give_the_same_in_pairs() {
+    for seed in crate::seeds(500) {
+        let function = pairable_function(seed);
+        let expected = outcome(&Kernel::new(function.clone(), Backend::Interpreter), seed);
+        let actual = outcome(&Kernel::paired(function.clone(), Backend::fastest(), 6), seed);
+        assert!(actual == expected, "{function}seed {seed}");
     }
 }
