@@ -1,6 +1,6 @@
 //! How much memory a call will touch through one of its pointers.
 
-use crate::{Driver, needs};
+use crate::Driver;
 use gltape_api::Id::*;
 use gltape_api::constants::*;
 use gltape_api::pixels::{Dimensions, Layout, PixelStore, pixel_bits};
