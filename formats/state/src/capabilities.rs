@@ -2,7 +2,7 @@
 
 use crate::buffer::BufferTarget;
 use crate::route::{self, Route};
-use crate::{GlEnum, ToValue, Value};
+use crate::{Cap, GlEnum, TextureTarget, ToValue, Value};
 use gltape_api::constants::*;
 use gltape_api::{Availability, EnumName, Extension, Features, Function, Profile, Version};
 use gltape_event::ContextInfo;
@@ -108,6 +108,9 @@ pub struct Capabilities {
     pub(crate) routes: Box<[Route]>,
     /// A bit for each [`BufferTarget`] that the context has.
     pub(crate) buffer_targets: u32,
+    pub(crate) texture_targets: u32,
+    /// The [`Cap::bit`] of each that the context has.
+    pub(crate) switches: u128,
 }
 
 /// A bit for each variant of an enum that `has` accepts.
@@ -122,6 +125,12 @@ impl From<ContextInfo> for Capabilities {
             limits: Limits::of(&info),
             routes: route::table(&features),
             buffer_targets: mask(|target: BufferTarget| features.has(&target.availability())),
+            texture_targets: mask(|target: TextureTarget| features.has(&target.availability())),
+            switches: Cap::ALL
+                .iter()
+                .filter(|cap| cap.exists(&features))
+                .map(|cap| cap.bit())
+                .sum(),
             features,
             info,
         }

@@ -4,8 +4,10 @@
 //! after that changes anything.
 
 use crate::fault::{Outcome, Rejected, ensure, fault};
-use crate::objects::{Entry, Names, SharedNames};
+use crate::fixed::Shape;
+use crate::objects::{Entry, Names};
 use crate::value::noun;
+use crate::{Area, FramebufferKey, ShareGroup};
 use crate::{Capabilities, Constant, Context, Effect, Fault, GlEnum, GlError, Limit, Limits};
 use crate::{Key, Message, Object, Objects, Origin, Rule, Set, Value};
 use gltape_api::Group;
@@ -14,12 +16,17 @@ use std::cell::{Cell, RefCell};
 
 pub(crate) struct Exec<'s> {
     pub context: &'s mut Context,
-    pub shared: &'s mut SharedNames,
+    pub group: &'s mut ShareGroup,
     pub objects: &'s mut Objects,
     pub effect: &'s mut Effect,
     pub faults: RefCell<&'s mut Vec<Fault>>,
     pub failed: Cell<bool>,
     pub by: Origin,
+    /// The call runs from a display list.
+    pub listed: bool,
+    pub shape: Shape,
+    /// The framebuffer that was last found complete, and the revision that it had then.
+    pub complete: &'s Cell<Option<(FramebufferKey, u64)>>,
 }
 
 /// How a call says which object it works on.
@@ -88,6 +95,17 @@ impl Exec<'_> {
         if self.failed.get() { Err(Rejected) } else { Ok(()) }
     }
 
+    /// Passes the gate and sets a variable of the context.
+    #[inline]
+    pub fn put<T>(&mut self, place: impl FnOnce(&mut Context) -> &mut Set<T>, value: T) -> Outcome {
+        self.gate().map(|()| *place(self.context) = self.by.set(value))
+    }
+
+    /// The call also changes an area other than its route's.
+    pub fn touch(&mut self, area: Area) {
+        self.context.revisions[area as usize] = self.objects.clock;
+    }
+
     /// Passes the gate and tells observers what the call does.
     #[inline]
     pub fn finish(&mut self, effect: Effect) -> Outcome {
@@ -108,9 +126,7 @@ impl Exec<'_> {
             let _ = entry(self, n);
             self.failed.set(false);
             for fault in &mut self.faults.borrow_mut()[known..] {
-                let text = fault.message.to_string();
-                let causes = std::mem::take(&mut fault.message.causes);
-                fault.message = Message { causes, ..crate::message!("entry {}: {}", n, text) };
+                fault.message = fault.message.clone().within(crate::message!("entry {}", n));
             }
         }
         Ok(())
@@ -210,12 +226,12 @@ impl Exec<'_> {
 
     #[inline]
     pub fn names<K: Key>(&self) -> &Names<K> {
-        K::names(self.shared, &self.context.names)
+        K::names(&self.group.names, &self.context.names)
     }
 
     #[inline]
     pub fn names_mut<K: Key>(&mut self) -> &mut Names<K> {
-        K::names_mut(self.shared, &mut self.context.names)
+        K::names_mut(&mut self.group.names, &mut self.context.names)
     }
 
     /// Says why a name has no object.

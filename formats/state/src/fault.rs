@@ -26,6 +26,12 @@ pub struct Message {
 }
 
 impl Message {
+    /// This message as the reason for another: "`outer`: `self`".
+    pub fn within(self, outer: Self) -> Self {
+        let values = [&outer, &self].map(|part| Value::Text(part.to_string())).into();
+        Self { template: "{}: {}", values, causes: [outer.causes, self.causes].concat() }
+    }
+
     /// The number of values that a template takes.
     pub const fn holes(template: &str) -> usize {
         let (bytes, mut at, mut holes) = (template.as_bytes(), 0, 0);

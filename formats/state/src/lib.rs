@@ -9,20 +9,31 @@
 #![allow(dead_code, unused)]
 
 mod answer;
+mod arguments;
 mod buffer;
 mod capabilities;
 mod context;
+mod debug;
 mod describe;
+mod draw;
 mod effect;
+mod enable;
 mod exec;
 mod fault;
 mod feedback;
+mod fixed;
+mod framebuffer;
 mod list;
 mod objects;
 mod observer;
+mod pixel;
+mod program;
+mod query;
+mod raster;
 mod route;
 mod rule;
 mod state;
+mod texture;
 mod value;
 mod variable;
 mod vertex_array;
@@ -33,17 +44,43 @@ pub use buffer::{
     IndexedTarget, Mapping, Source, Store,
 };
 pub use capabilities::{Capabilities, Limit, Limits};
-pub use context::{Area, Context};
+pub use context::{Area, Context, Defaults};
 pub use describe::Node;
+pub use draw::Primitive;
 pub use effect::*;
+pub use enable::{Cap, Enables};
 pub use fault::{Fault, GlError, Message};
-pub use feedback::*;
-pub use list::*;
+pub use feedback::{Capture, TransformFeedback};
+pub use fixed::{
+    Combine, CombineSource, Combiner, CurrentValue, CurrentValues, EnvMode, EvaluatorMap,
+    Evaluators, FixedUnit, Fog, FogMode, GenMode, Grid, IDENTITY, Light, Lighting, Material,
+    MaterialColor, Matrices, Matrix, MatrixMode, MatrixStack, Operand, RenderMode, Selection,
+    ShadeModel, TexEnv, TexGen,
+};
+pub use framebuffer::{
+    Attachment, Framebuffer, FramebufferDefaults, ImageSource, Incomplete, Point, Renderbuffer,
+};
+pub use list::{Compiling, DisplayList};
 pub use objects::*;
 pub use observer::{Listed, Observer, Step, Verdict};
+pub use pixel::{BaseFormat, Encoding, Format, Packing, PixelStore, PixelTransfer, Pixels};
+pub use program::{
+    Executable, LinkInputs, Program, ProgramPipeline, SamplerUniform, Shader, Stage, Status,
+    Uniforms, log_excerpt,
+};
+pub use query::{Condition, Query};
+pub use raster::{
+    Assembly, BlendEquation, BlendFactor, Clamp, ClipDepth, ColorTarget, Colors, Compare, Corner,
+    Depth, Faces, Hints, Lines, LogicOp, Multisample, Points, PolygonMode, Polygons, Provoking,
+    Scissor, Stencil, StencilFace, StencilOp, Viewport, Winding,
+};
 pub use route::is_modelled;
 pub use rule::Rule;
-pub use state::{ShareGroup, SnapshotError, State};
+pub use state::{LIST_BUDGET, ShareGroup, SnapshotError, State};
+pub use texture::{
+    BorderColor, Filter, Image, ImageUnit, Sampler, Swizzle, Texture, TextureParameters,
+    TextureTarget, TextureUnit, View, Wrap,
+};
 pub use value::{Constant, Named, ToValue, Value};
 pub use variable::{GlEnum, Origin, Set, Slots};
 pub use vertex_array::{

@@ -4,7 +4,7 @@
 //! context or a share group. Deleting removes the name; the object lives on until a sweep finds that
 //! nothing holds it (section 5.1.3). Sweeping keeps reference counts out of the binding calls.
 
-use crate::{Buffer, DisplayList, Named, Origin, Set, TransformFeedback, Value, VertexArray};
+use crate::*;
 use gltape_api::Class;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
@@ -90,6 +90,16 @@ impl<K: Copy> Names<K> {
         let mut names: Vec<_> = self.entries.keys().copied().collect();
         names.sort_unstable();
         names.into_iter().filter_map(|name| self.get(name)).collect()
+    }
+
+    /// The names in use within a range, which may be far longer than the table.
+    pub(crate) fn within(&self, range: std::ops::Range<u32>) -> Vec<u32> {
+        let mut names: Vec<_> = match range.len() < self.entries.len() {
+            true => range.filter(|name| self.entries.contains_key(name)).collect(),
+            false => self.entries.keys().copied().filter(|name| range.contains(name)).collect(),
+        };
+        names.sort_unstable();
+        names
     }
 
     /// The call that deleted a name, if that was not long ago.
@@ -216,10 +226,18 @@ macro_rules! classes {
 classes! {
     shared {
         buffers: BufferKey => Buffer,
+        textures: TextureKey => Texture,
+        samplers: SamplerKey => Sampler,
+        renderbuffers: RenderbufferKey => Renderbuffer,
+        shaders: ShaderKey => Shader,
+        programs: ProgramKey => Program,
         lists: DisplayListKey => DisplayList,
     }
     own {
         vertex_arrays: VertexArrayKey => VertexArray,
+        framebuffers: FramebufferKey => Framebuffer,
+        pipelines: ProgramPipelineKey => ProgramPipeline,
+        queries: QueryKey => Query,
         feedbacks: TransformFeedbackKey => TransformFeedback,
     }
 }
@@ -292,6 +310,9 @@ impl Objects {
             AnyKey::TransformFeedback(key) => {
                 self.get(key).into_iter().for_each(|it| it.holds(hold))
             }
+            AnyKey::Texture(key) => self.get(key).into_iter().for_each(|it| it.holds(hold)),
+            AnyKey::Framebuffer(key) => self.get(key).into_iter().for_each(|it| it.holds(hold)),
+            AnyKey::Program(key) => self.get(key).into_iter().for_each(|it| it.holds(hold)),
             _ => {}
         }
     }

@@ -2,7 +2,8 @@
 
 use crate::exec::Exec;
 use crate::fault::{Outcome, fault};
-use crate::{Area, buffer, vertex_array};
+use crate::fixed::Shape;
+use crate::*;
 use gltape_api::{Features, Function, Id, Role};
 use gltape_event::Call;
 use std::sync::LazyLock;
@@ -14,6 +15,7 @@ pub(crate) type Handler = fn(&mut Exec<'_>, &Call<'_>) -> Outcome;
 pub(crate) struct Route {
     pub run: Handler,
     pub area: Area,
+    pub shape: Shape,
     flags: u8,
 }
 
@@ -28,10 +30,16 @@ impl Route {
     pub const WINDOW: u8 = 8;
     /// The model does not follow what it does.
     pub const UNMODELLED: u8 = 16;
+    /// It runs display lists.
+    pub const CALLS: u8 = 32;
 
     #[inline]
     pub fn is(&self, flag: u8) -> bool {
         self.flags & flag != 0
+    }
+
+    pub fn shaped(self, shape: Shape) -> Self {
+        Self { shape, ..self }
     }
 
     pub fn with(self, flag: u8) -> Self {
@@ -41,7 +49,7 @@ impl Route {
 
 /// A function that executes at once, even while a display list is compiled.
 pub(crate) fn now(area: Area, run: Handler) -> Route {
-    Route { run, area, flags: 0 }
+    Route { run, area, shape: Shape::default(), flags: 0 }
 }
 
 /// A function that is compiled into display lists.
@@ -51,7 +59,22 @@ pub(crate) fn listed(area: Area, run: Handler) -> Route {
 
 pub(crate) const ACCEPT: Handler = |_, _| Ok(());
 
-const TOPICS: &[fn(Id) -> Option<Route>] = &[buffer::route, vertex_array::route];
+const TOPICS: &[fn(Id) -> Option<Route>] = &[
+    buffer::route,
+    vertex_array::route,
+    texture::route,
+    framebuffer::route,
+    program::route,
+    feedback::route,
+    query::route,
+    draw::route,
+    enable::route,
+    raster::route,
+    pixel::route,
+    list::route,
+    debug::route,
+    fixed::route,
+];
 
 static ROUTES: LazyLock<Vec<Route>> = LazyLock::new(|| {
     let route = |function: &Function| {

@@ -11,10 +11,14 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
 /// Contexts that share objects.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct ShareGroup {
     pub id: ContextId,
     pub names: SharedNames,
+    /// The sync objects by their handles, each with the call that made it.
+    pub syncs: BTreeMap<u64, Origin>,
+    /// Deleted programs that were still in use.
+    pub(crate) doomed: Vec<ProgramKey>,
 }
 
 /// What the last call came to.
@@ -24,7 +28,15 @@ struct Report {
     /// How many of them belong to the first call that had any: a display list runs many calls.
     first: usize,
     effect: Effect,
+    /// How many more calls its display lists may run.
+    budget: u32,
+    cut_short: bool,
+    /// See [`Exec::complete`].
+    complete: Option<(FramebufferKey, u64)>,
 }
+
+/// The most calls that one `glCallList` runs. Lists that call each other twice over can ask for 2^64.
+pub const LIST_BUDGET: u32 = 1 << 24;
 
 /// The state of all contexts of a program.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -155,12 +167,15 @@ impl State {
         self.report.effect = Effect::None;
         Exec {
             context: &mut self.contexts[0],
-            shared: &mut self.groups[0].names,
+            group: &mut self.groups[0],
             objects: &mut self.objects,
             effect: &mut self.report.effect,
             faults: RefCell::new(&mut self.report.faults),
             failed: Cell::new(false),
             by,
+            listed: false,
+            shape: Default::default(),
+            complete: Cell::from_mut(&mut self.report.complete),
         }
     }
 
@@ -190,7 +205,29 @@ impl State {
         if route.is(Route::WINDOW) {
             return;
         }
-        self.execute(stamp, call, route, None, observer);
+        if route.is(Route::CALLS) {
+            (self.report.budget, self.report.cut_short) = (LIST_BUDGET, false);
+        }
+        let mut listed = None;
+        if let Some(compiling) = *self.contexts[0].compiling
+            && route.is(Route::LISTED)
+            && !list::asks_proxy(call)
+        {
+            listed = Some(Listed { list: compiling.list, call: stamp.call });
+            if let Some(list) = self.objects.change(compiling.list) {
+                list.append(stamp.call, call, &self.contexts[0].unpack);
+            }
+            observer.compiled(&self.step(stamp, call, listed));
+            if !compiling.execute {
+                return;
+            }
+        }
+        if self.execute(stamp, call, route, listed, observer) && route.is(Route::CALLS) {
+            self.run_lists(stamp, call, 1, observer);
+        }
+        if !self.groups[0].doomed.is_empty() && route.area == Area::Program {
+            self.groups[0].release_programs(&self.contexts, &mut self.objects);
+        }
         // A sweep visits every object, so it waits for a number of orphans that pays for that.
         let fresh = self.objects.orphans.len().saturating_sub(self.survivors);
         if fresh > 0 && fresh > self.objects.count() / 16 {
@@ -206,10 +243,11 @@ impl State {
         route: Route,
         listed: Option<Listed>,
         observer: &mut O,
-    ) {
+    ) -> bool {
         observer.before(&self.step(stamp, call, listed));
         let known = self.report.faults.len();
         let mut x = self.exec(Origin::at(stamp.call));
+        (x.listed, x.shape) = (listed.is_some(), route.shape);
         let outcome = if x.context.begun.is_some() && !route.is(Route::INSIDE) {
             Err(fault!(x => Operation InsideBeginEnd,
                 "{} is not allowed between glBegin and glEnd", call.function.name;
@@ -226,6 +264,43 @@ impl State {
         let Report { faults, effect, .. } = &self.report;
         let verdict = Verdict { faults: &faults[known..], accepted: outcome.is_ok(), effect };
         observer.after(&self.step(stamp, call, listed), verdict);
+        outcome.is_ok()
+    }
+
+    /// Runs the lists that a call names. One that is nested too deep is skipped, as in GL.
+    #[inline(never)]
+    fn run_lists<O: Observer>(
+        &mut self,
+        stamp: Stamp,
+        call: &Call<'_>,
+        depth: u32,
+        observer: &mut O,
+    ) {
+        if depth > self.contexts[0].capabilities.limits.list_nesting.value {
+            return;
+        }
+        for name in list::called(call, *self.contexts[0].list_base) {
+            let list = self.groups[0].names.lists.get(name).unwrap_or_default();
+            let calls = self.objects.get(list).map(|list| list.calls.clone()).unwrap_or_default();
+            let cost = u32::try_from(calls.len()).unwrap_or(u32::MAX).max(1);
+            self.report.cut_short |= cost > self.report.budget;
+            if self.report.cut_short {
+                return;
+            }
+            self.report.budget -= cost;
+            for (number, call) in calls.iter() {
+                let (call, listed) = (call.as_call(), Some(Listed { list, call: *number }));
+                let route = self.contexts[0].capabilities.routes[call.function.id as usize];
+                if self.execute(stamp, &call, route, listed, observer) && route.is(Route::CALLS) {
+                    self.run_lists(stamp, &call, depth + 1, observer);
+                }
+            }
+        }
+    }
+
+    /// Whether the last `glCallList` or `glCallLists` was stopped at [`LIST_BUDGET`].
+    pub fn lists_cut_short(&self) -> bool {
+        self.report.cut_short
     }
 
     fn map_write(&mut self, stamp: Stamp, buffer: u32, offset: u64, data: Blob<'_>) {
@@ -243,7 +318,7 @@ impl State {
                 let id = stamp.context;
                 let group = *self.membership.entry(id).or_insert(id);
                 if !self.groups.iter().any(|known| known.id == group) {
-                    self.groups.push(ShareGroup { id: group, names: SharedNames::default() });
+                    self.groups.push(ShareGroup { id: group, ..ShareGroup::default() });
                 }
                 self.contexts.push(Context::new(id, group, (**info).clone(), &mut self.objects));
             }
@@ -259,8 +334,14 @@ impl State {
             }
             &Note::Current { draw, read } if self.select(stamp.context) => {
                 self.current = stamp.context;
-                let context = &mut self.contexts[0];
-                (context.draw_surface, context.read_surface) = (draw, read);
+                self.objects.clock = self.objects.clock.wrapping_add(1);
+                self.contexts[0].attach(draw, read, self.surfaces.get(&draw), self.objects.clock);
+            }
+            Note::Compiled { shader, compiled, log } if self.select(stamp.context) => {
+                self.exec(Origin::INITIAL).compiled(*shader, *compiled, log);
+            }
+            Note::Linked(reflection) if self.select(stamp.context) => {
+                self.exec(Origin::INITIAL).link_ended(reflection);
             }
             // Orphans that a sweep left may have lost their last holder since.
             Note::FrameEnd(_) => {
@@ -277,6 +358,7 @@ impl State {
         self.membership.remove(&id);
         for context in self.contexts.extract_if(.., |context| context.id == id) {
             self.objects.orphans.extend([context.names.keys(), context.defaults.keys()].concat());
+            self.objects.orphans.extend(context.compiling.map(|it| AnyKey::from(it.list)));
         }
         let deserted = |group: &mut ShareGroup| self.membership.values().all(|&id| id != group.id);
         for group in self.groups.extract_if(.., deserted) {

@@ -75,6 +75,21 @@ impl<T: Clone> Slots<T> {
         &mut self.items[index]
     }
 
+    /// Changes one entry, or all.
+    pub(crate) fn each(&mut self, index: Option<u32>, change: impl Fn(&mut T)) {
+        match index {
+            Some(index) => change(self.at(index)),
+            None => self.all().for_each(change),
+        }
+    }
+
+    /// Copies a part of each entry from another set.
+    pub(crate) fn merge(&mut self, other: &Self, copy: fn(&mut T, &T)) {
+        self.items.resize(self.items.len().max(other.items.len()), self.rest.clone());
+        (0..).zip(&mut self.items).for_each(|(index, item)| copy(item, other.get(index)));
+        copy(&mut self.rest, &other.rest);
+    }
+
     pub(crate) fn all(&mut self) -> impl Iterator<Item = &mut T> {
         self.items.iter_mut().chain([&mut self.rest])
     }

@@ -133,9 +133,3 @@ pub(super) fn invalidate(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     x.unmapped_in(key, offset..offset + size)?;
     x.write_buffer(key, offset..offset + size, Source::Invalidated)
 }
-
-impl Exec<'_> {
-    fn buffer_clear_format(&self, _: u32, _: u32, _: u32) -> Outcome<u64> {
-        Ok(1)
-    }
-}
