@@ -33,7 +33,8 @@ fn shader_test(text: &str) -> Trial {
     let number =
         required.and_then(|line| line.split_whitespace().last()).unwrap_or("1.10").replace('.', "");
     let es = required.is_some_and(|line| line.contains(" ES"));
-    let version = format!("#version {number}{}\n", if es && number != "100" { " es" } else { "" });
+    let version =
+        format!("#version {number:0<3}{}\n", if es && number != "100" { " es" } else { "" });
     let verdict = (|| {
         let mut shaders = Vec::new();
         for (kind, source) in sections.iter().filter_map(|it| Some((stage(it.0)?, it.1))) {

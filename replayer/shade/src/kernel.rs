@@ -1,6 +1,7 @@
 //! A function that is ready to run.
 
 use crate::interpreter::Interpreter;
+use crate::prologue::Prologue;
 use crate::x86::{Compiled, Isa};
 use crate::{Batch, Bytes, Constants, Lanes};
 use gltape_glsl::ir::{Backing, Function, Op};
@@ -160,6 +161,7 @@ enum Executor {
 pub struct Kernel {
     function: Function,
     needs: Needs,
+    prologue: Prologue,
     executor: Executor,
 }
 
@@ -185,7 +187,7 @@ impl Kernel {
                 Some(compiled) => Executor::Compiled(compiled),
                 None => Executor::Interpreter(Interpreter::new(&function)),
             };
-        Kernel { function, needs, executor }
+        Kernel { prologue: Prologue::new(&function), function, needs, executor }
     }
 
     /// The machine code, if there is any.
@@ -209,7 +211,7 @@ impl Kernel {
     /// Computes what is the same for a whole draw. Only the regions declared as
     /// `Access::Constant` are read; the others can be missing or empty.
     pub fn prepare(&self, regions: &[Bytes], constants: &mut Constants) {
-        constants.compute(&self.function, regions);
+        self.prologue.compute(&self.function, regions, constants);
     }
 
     /// # Panics

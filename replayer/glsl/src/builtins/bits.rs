@@ -16,11 +16,11 @@ pub(super) fn frexp(b: &Builder, arguments: &[Operand]) -> Vec<Value> {
 }
 
 pub(super) fn ldexp(b: &Builder, _: Scalar, [x, exponent, ..]: [Value; 4]) -> Value {
-    // In two steps, since the whole power of two need not be a float.
-    let exponent = b.iclamp(exponent, -252, 254);
-    let half = b.sar(exponent, 1);
-    let power = |exponent| b.shl(b.add(exponent, 127), 23);
-    let product = b.fmul(b.fmul(x, power(half)), power(b.sub(exponent, half)));
+    // In three steps, since the whole power of two need not be a float.
+    let exponent = b.iclamp(exponent, -280, 280);
+    let third = b.sar(b.mul(exponent, 85), 8);
+    let steps = [third, third, b.sub(exponent, b.add(third, third))];
+    let product = steps.into_iter().fold(x, |x, step| b.fmul(x, b.shl(b.add(step, 127), 23)));
     // What is too small to be normal is flushed to zero, as on GPUs.
     b.select(b.flt(b.fabs(product), f32::MIN_POSITIVE), b.and(product, i32::MIN), product)
 }

@@ -76,6 +76,7 @@ fn integer_and_packing_functions() {
         "bitfieldInsert(-1, 0, i, 4) == ~(15 << i) && bitfieldInsert(0, n, 0, 32) == n",
         "(imulExtended(-n, 1 << 30, high, low), high == -n >> 2 && low == -n << 30)",
         "frexp(float(n), high) == 0.6875 && high == i + 4 && ldexp(11.0, i) == float(n)",
+        "ldexp(3.4e38, -255 - i) == 0.0 && ldexp(exp2(-126.0), 253 - i) == exp2(float(127 - i))",
         "-n / 4 == -(n / 4) && -n % 8 == -(n % 8) && n / 11 == 1 << i",
         "packHalf2x16(vec2(n >> i, -65520)) == 0xfc004980u",
         "unpackHalf2x16(uint(i) | 0x7c000000u) == vec2(float(i) / 16777216.0, 1.0 / 0.0)",
