@@ -75,6 +75,10 @@ impl Availability {
 }
 
 impl Extension {
+    pub fn all() -> impl Iterator<Item = Self> {
+        EXTENSIONS.iter().map(|entry| entry.1)
+    }
+
     pub fn by_name(name: &str) -> Option<Self> {
         EXTENSIONS.binary_search_by(|(known, _)| known.cmp(&name)).ok().map(|at| EXTENSIONS[at].1)
     }

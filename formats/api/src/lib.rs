@@ -12,7 +12,7 @@ pub use availability::{Availability, Features, Profile, Version};
 pub use generated::enums::{Group, LIMITS};
 pub use generated::extensions::Extension;
 pub use generated::ids::{FUNCTION_COUNT, Id};
-pub use names::{EnumName, bit_names, enum_availability, enum_name};
+pub use names::{EnumName, bit_names, enum_availability, enum_name, enum_value};
 pub use signature::{
     ABSENT, Class, Function, MAX_PARAMS, MAX_POINTERS, Param, Pointee, Role, Scalar, Size,
 };
@@ -35,6 +35,7 @@ mod generated {
         use crate::Extension as X;
         use crate::availability::{Availability, available as a};
         include!("../generated/enums.rs");
+        include!("../generated/values.rs");
     }
     pub mod functions {
         use crate::availability::available as a;

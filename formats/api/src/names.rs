@@ -1,6 +1,6 @@
-//! From a constant's value back to its name.
+//! From a constant's value back to its name, and from a name to its value.
 
-use crate::generated::enums::{ENUMS, GROUPS};
+use crate::generated::enums::{ENUMS, GROUPS, VALUES};
 use crate::{Availability, Group};
 use std::fmt;
 
@@ -17,6 +17,11 @@ pub fn enum_name(group: Group, value: u32) -> Option<&'static str> {
         Err(_) if value == 0 => Some("GL_NONE"),
         Err(_) => entry(value).map(|entry| entry.1),
     }
+}
+
+/// The value of a constant, under any of its names.
+pub fn enum_value(name: &str) -> Option<u32> {
+    VALUES.binary_search_by(|entry| entry.0.cmp(name)).ok().map(|at| VALUES[at].1)
 }
 
 /// Which contexts know a GL enum under any of its names. Bits and values under 256 have no entry.

@@ -42,6 +42,8 @@ pub enum Note {
         function: String,
         reason: String,
     },
+    /// The thread's next call is a tool's and not the program's, so no finding may blame it.
+    Added,
 }
 
 /// The kind of API that a context implements.

@@ -14,6 +14,8 @@ const EVENT_BYTES: usize = 1 << 20;
 const BLOB_BYTES: u64 = 32 << 20;
 /// Data up to this size stays with its event.
 const INLINE_BYTES: usize = 256;
+/// A seek applies about this many calls at most, unless snapshots are so large that they are kept rarer.
+const CALLS_PER_SNAPSHOT: u64 = 100_000;
 
 /// What a finished trace holds.
 #[derive(Clone, Debug)]
@@ -32,6 +34,7 @@ pub struct Writer {
     /// Of the event chunk in the making.
     span: Span,
     blobs_at_flush: u64,
+    next_snapshot: u64,
     summary: Summary,
 }
 
@@ -45,6 +48,7 @@ impl Writer {
             encoder: Encoder::new(),
             span: Span::default(),
             blobs_at_flush: 0,
+            next_snapshot: CALLS_PER_SNAPSHOT,
             summary: Summary::default(),
         })
     }
@@ -180,6 +184,20 @@ impl Writer {
         }
         let span = Span { first: self.calls(), frame: revision, ..Span::default() };
         self.output.put(Kind::Snapshot, span, state)
+    }
+
+    /// Stores a snapshot if a chunk has just ended and enough calls have passed since the last one.
+    pub fn snapshot_if_due(
+        &mut self,
+        revision: u64,
+        state: impl FnOnce() -> Vec<u8>,
+    ) -> io::Result<()> {
+        if !self.is_between_chunks() || self.calls() < self.next_snapshot {
+            return Ok(());
+        }
+        let state = state();
+        self.next_snapshot = self.calls() + CALLS_PER_SNAPSHOT.max(state.len() as u64);
+        self.snapshot(revision, state)
     }
 
     pub fn finish(mut self) -> io::Result<Written> {

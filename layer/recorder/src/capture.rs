@@ -13,8 +13,6 @@ use std::time::{Duration, Instant};
 
 /// What the recorder holds is lost if it is killed, so it reaches the file at least this often.
 const FLUSH_INTERVAL: Duration = Duration::from_secs(4);
-/// A seek applies about this many calls at most, unless snapshots are so large that they are kept rarer.
-const CALLS_PER_SNAPSHOT: u64 = 100_000;
 /// At this rate, compressing well would hold the program back.
 const HURRIED_CALLS_PER_SECOND: f64 = 4e6;
 
@@ -22,7 +20,6 @@ pub struct Capture {
     writer: Writer,
     state: State,
     symbols: Symbols,
-    next_snapshot: u64,
     /// When the last chunk ended, and after how many calls.
     flushed: (Instant, u64),
     pub has_drawn: bool,
@@ -35,7 +32,6 @@ impl Capture {
             writer: Writer::new(file, metadata)?,
             state: State::default(),
             symbols: Symbols::default(),
-            next_snapshot: CALLS_PER_SNAPSHOT,
             flushed: (Instant::now(), 0),
             has_drawn: false,
             has_gl_calls: false,
@@ -91,12 +87,7 @@ impl Capture {
         let (calls, time) = (self.writer.calls() - self.flushed.1, self.flushed.0.elapsed());
         self.writer.set_hurried(calls as f64 > HURRIED_CALLS_PER_SECOND * time.as_secs_f64());
         self.flushed = (Instant::now(), self.writer.calls());
-        if self.writer.calls() < self.next_snapshot {
-            return Ok(());
-        }
-        let snapshot = self.state.snapshot();
-        self.next_snapshot = self.writer.calls() + CALLS_PER_SNAPSHOT.max(snapshot.len() as u64);
-        self.writer.snapshot(MODEL_REVISION, snapshot)
+        self.writer.snapshot_if_due(MODEL_REVISION, || self.state.snapshot())
     }
 
     pub fn flush_if_due(&mut self) -> io::Result<()> {

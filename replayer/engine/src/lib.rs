@@ -2,8 +2,10 @@
 #![forbid(unsafe_code)]
 
 mod backend;
+mod compose;
 mod findings;
 mod model;
+mod output;
 mod picture;
 mod player;
 mod replay;
@@ -11,7 +13,9 @@ mod seek;
 mod verify;
 
 pub use backend::BackendKind;
+pub use compose::Composer;
 pub use findings::{Findings, check};
+pub use output::Output;
 pub use picture::Picture;
 pub use replay::{Replay, Replayed, replay};
 pub use seek::state_after;

@@ -1,8 +1,7 @@
 //! A frame's picture.
 
-use crate::Error;
+use crate::{Error, Output};
 use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 /// 8-bit RGB, bottom row first, as GL has it.
@@ -16,16 +15,13 @@ pub struct Picture {
 impl Picture {
     /// Replaces the file only once all of the new one is written.
     pub fn save_png(&self, path: &Path) -> Result<(), Error> {
-        self.write_png(path).map_err(|source| Error::Write { path: path.to_owned(), source })
+        let output = Output::create(path)?;
+        self.write_png(output.file()).map_err(|source| output.failed(source))?;
+        output.keep()
     }
 
-    fn write_png(&self, path: &Path) -> io::Result<()> {
-        let folder =
-            path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let file = tempfile::Builder::new()
-            .permissions(std::fs::Permissions::from_mode(0o666))
-            .tempfile_in(folder)?;
-        let mut out = BufWriter::new(file.as_file());
+    fn write_png(&self, file: impl Write) -> io::Result<()> {
+        let mut out = BufWriter::new(file);
         let mut encoder = png::Encoder::new(&mut out, self.width, self.height);
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_compression(png::Compression::Fast);
@@ -33,10 +29,7 @@ impl Picture {
         let mut writer = encoder.write_header()?;
         writer.write_image_data(&rows.concat())?;
         writer.finish()?;
-        out.flush()?;
-        drop(out);
-        file.persist(path)?;
-        Ok(())
+        out.flush()
     }
 
     /// The peak signal-to-noise ratio against a picture of the same size, in decibels. Infinite if

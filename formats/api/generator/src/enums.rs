@@ -28,6 +28,14 @@ pub fn constants(registry: &Registry) -> String {
     sorted.into_values().collect()
 }
 
+pub fn values_by_name(registry: &Registry) -> String {
+    let sorted: BTreeMap<&str, u32> =
+        registry.enums.iter().map(|item| (item.name.as_str(), item.value)).collect();
+    let rows: String =
+        sorted.iter().map(|(name, value)| format!("(\"{name}\", {value:#x}),\n")).collect();
+    format!("pub static VALUES: &[(&str, u32)] = &[\n{rows}];\n")
+}
+
 /// For each value, the name that people know best: a core one, else by vendor, else the first.
 fn best_names<'a>(
     registry: &Registry,

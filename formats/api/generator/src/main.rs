@@ -41,6 +41,7 @@ fn generate() -> Result<Vec<(&'static str, String)>> {
         ("functions.rs", functions::table(&registry, &overlay, &groups)?),
         ("extensions.rs", enums::extensions(&registry)),
         ("constants.rs", enums::constants(&registry)),
+        ("values.rs", enums::values_by_name(&registry)),
         ("enums.rs", enums::tables(&registry, &overlay, &groups)),
     ];
     overlay.check_all_used()?;
