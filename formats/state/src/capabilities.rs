@@ -14,28 +14,52 @@ use std::fmt;
 pub struct Limit {
     pub pname: u32,
     pub value: u32,
+    /// The trace lacks it, and `value` is only as far as the model can follow.
+    pub unknown: bool,
 }
 
+/// An unknown limit has no value, which keeps it out of findings: see `Exec::raise`.
 impl ToValue for Limit {
     fn to_value(&self) -> Value {
+        if self.unknown {
+            return Value::None;
+        }
         Value::Text(format!("{} ({})", EnumName(self.pname), self.value))
+    }
+}
+
+impl Limit {
+    fn absent(pnames: &[u32], fallback: u32, most: u32, features: &Features) -> Self {
+        let pname = pnames[0];
+        let is_alignment = matches!(
+            pname,
+            GL_UNIFORM_BUFFER_OFFSET_ALIGNMENT
+                | GL_SHADER_STORAGE_BUFFER_OFFSET_ALIGNMENT
+                | GL_TEXTURE_BUFFER_OFFSET_ALIGNMENT
+        );
+        let exists =
+            |&pname: &u32| gltape_api::enum_availability(pname).is_some_and(|it| features.has(it));
+        let unknown = !is_alignment && pnames.iter().any(exists);
+        Self { pname, value: if unknown { most } else { fallback }, unknown }
     }
 }
 
 macro_rules! limits {
     ($($field:ident: $($pname:ident)|+, $fallback:expr, $most:expr;)*) => {
-        /// The recorded limits. One that the trace lacks has a value that is usual for OpenGL 4.5.
+        /// The recorded limits. One that the context does not have gets a value that suits its absence,
+        /// and one that it has but the trace lacks gets the most generous.
         /// Each is capped, since it bounds allocations.
         #[derive(Clone, Debug)]
         pub struct Limits { $(pub $field: Limit,)* }
 
         impl Limits {
-            fn of(info: &ContextInfo) -> Self {
+            fn of(info: &ContextInfo, features: &Features) -> Self {
                 let limit = |pnames: &[u32], fallback: u32, most: u32| {
                     let found = pnames.iter().find_map(|&pname| {
-                        Some(Limit { pname, value: (*info.limit(pname).first()? as u32).min(most) })
+                        let value = (*info.limit(pname).first()? as u32).min(most);
+                        Some(Limit { pname, value, unknown: false })
                     });
-                    found.unwrap_or(Limit { pname: pnames[0], value: fallback })
+                    found.unwrap_or_else(|| Limit::absent(pnames, fallback, most, features))
                 };
                 Self { $($field: limit(&[$($pname),+], $fallback, $most),)* }
             }
@@ -122,7 +146,7 @@ impl From<ContextInfo> for Capabilities {
     fn from(info: ContextInfo) -> Self {
         let features = info.features();
         Self {
-            limits: Limits::of(&info),
+            limits: Limits::of(&info, &features),
             routes: route::table(&features),
             buffer_targets: mask(|target: BufferTarget| features.has(&target.availability())),
             texture_targets: mask(|target: TextureTarget| features.has(&target.availability())),

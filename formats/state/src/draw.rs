@@ -82,6 +82,9 @@ impl Exec<'_> {
         self.can_render();
         let (stage, chosen) =
             (|stage| self.context.stage(self.objects, stage), self.context.program.by);
+        if self.context.programs(self.objects, false).any(|it| !it.2.is_reflected()) {
+            return;
+        }
         let mut flowing = mode;
         if let Some((key, _, it)) = stage(Stage::TessEvaluation).or(stage(Stage::TessControl)) {
             ensure!(self, mode == Primitive::Patches => Operation PrimitiveMismatch,
@@ -131,6 +134,12 @@ impl Exec<'_> {
         let mut written = Vec::new();
         for (_, program, executable) in context.programs(objects, compute) {
             let bound = |target, index| *context.indexed_buffer(objects, target, index);
+            if !executable.is_reflected() {
+                let all = [IndexedTarget::Storage, IndexedTarget::AtomicCounter]
+                    .into_iter()
+                    .filter_map(|target| context.indexed_buffers(objects, target));
+                written.extend(all.flat_map(Slots::iter).map(|(_, range)| **range));
+            }
             written.extend(
                 program.storage_bindings.iter().map(|index| bound(IndexedTarget::Storage, **index)),
             );
@@ -256,7 +265,11 @@ fn dispatch(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     } else {
         let (counts, pname) = ([0, 1, 2].map(|axis| c.uint(axis)), GL_MAX_COMPUTE_WORK_GROUP_COUNT);
         for (count, &most) in counts.into_iter().zip(x.caps().info.limit(pname)) {
-            x.at_most("a group count", count.into(), Limit { pname, value: most as u32 });
+            x.at_most(
+                "a group count",
+                count.into(),
+                Limit { pname, value: most as u32, unknown: false },
+            );
         }
         Groups::Direct(counts)
     };

@@ -84,7 +84,11 @@ impl Exec<'_> {
         self.failed.set(true);
         if self.faults.borrow().len() < MOST_FAULTS {
             let message = message();
-            self.faults.borrow_mut().push(Fault { rule, error, message });
+            // Past a limit that the trace lacks, the model cannot follow the call, and cannot blame it.
+            let is_limit = matches!(rule, Rule::PastLimit | Rule::StackOverflow);
+            if !(is_limit && message.values.contains(&Value::None)) {
+                self.faults.borrow_mut().push(Fault { rule, error, message });
+            }
         }
         Rejected
     }

@@ -77,7 +77,7 @@ fn begin(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     };
     let in_shader = || executable.inputs.shaders.iter().any(|it| it.1.contains("xfb_"));
     let strides = executable.feedback_strides();
-    ensure!(x, strides != [0] || in_shader() => Operation FeedbackSetup,
+    ensure!(x, strides != [0] || !executable.is_reflected() || in_shader() => Operation FeedbackSetup,
         "{} was linked with no varyings to capture", x.named(program); "linked" => executable.link);
     let mut room = u64::MAX;
     for (index, stride) in (0..).zip(strides).filter(|it| it.1 != 0 && !in_shader()) {

@@ -6,7 +6,6 @@
 //!
 //! Sections are those of OpenGL 4.6 core unless they say otherwise.
 #![forbid(unsafe_code)]
-#![allow(dead_code, unused)]
 
 mod answer;
 mod arguments;
@@ -66,7 +65,7 @@ pub use observer::{Listed, Observer, Step, Verdict};
 pub use pixel::{BaseFormat, Encoding, Format, Packing, PixelStore, PixelTransfer, Pixels};
 pub use program::{
     Executable, LinkInputs, Program, ProgramPipeline, SamplerUniform, Shader, Stage, Status,
-    Uniforms, log_excerpt,
+    Uniforms, VertexInput, log_excerpt,
 };
 pub use query::{Condition, Query};
 pub use raster::{

@@ -85,6 +85,14 @@ impl<K: Copy> Names<K> {
         }
     }
 
+    /// The call that generated a name which has no object yet.
+    pub fn reserved(&self, name: u32) -> Option<Origin> {
+        match self.entry(name)? {
+            Entry::Reserved(by) => Some(by),
+            Entry::Live(_) => None,
+        }
+    }
+
     /// The objects that have a name, sorted by it.
     pub fn sorted(&self) -> Vec<K> {
         let mut names: Vec<_> = self.entries.keys().copied().collect();

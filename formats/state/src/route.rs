@@ -73,6 +73,7 @@ const TOPICS: &[fn(Id) -> Option<Route>] = &[
     pixel::route,
     list::route,
     debug::route,
+    answer::route,
     fixed::route,
 ];
 

@@ -12,7 +12,7 @@ pub type Probe = (Id, Vec<u32>);
 pub fn after(driver: &mut Driver, call: &Call, error: u32, sink: Sink) {
     sink.put(Event::Audit(Audit::Error(error)));
     driver.quietly(|driver| {
-        let probes = crate::probes::after(driver, call);
+        let probes = crate::probes::after(call);
         driver.drop_errors();
         for (id, args) in probes.into_iter().filter(|(id, _)| driver.offers(*id)) {
             let answered = ask(driver, id, &args);

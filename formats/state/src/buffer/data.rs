@@ -108,7 +108,11 @@ pub(super) fn clear(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     let texel = x.buffer_clear_format(c.uint(1), c.uint(data - 2), c.uint(data - 1));
     let range = (data == 6)
         .then(|| (x.non_negative("offset", c.long(2)), x.non_negative("size", c.long(3))));
-    let buffer = x.buffer(Via::first(c))?;
+    let buffer = match Via::first(c) {
+        // Here alone an empty target is a bad value (section 6.2.1).
+        Via::Target(target) => x.bound_buffer_or(GlError::Value, x.buffer_target(target)?)?,
+        via => x.buffer(via)?,
+    };
     let (offset, size) = range.unwrap_or((0, x.object(buffer)?.size()));
     x.within_buffer(buffer, offset, size)?;
     x.unmapped_in(buffer, offset..offset + size)?;

@@ -47,7 +47,9 @@ pub(super) fn map(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
         other => Err(x.bad_enum("access", other)),
     };
     let key = x.buffer(Via::first(c))?;
-    let length = x.object(key)?.size();
+    let store = x.object(key)?.store;
+    let length = store.size;
+    ensure!(x, length != 0 => Operation NegativeValue, "{} is empty", x.named(key); "sized" => store.by);
     begin(x, c, key, Mapping { offset: 0, length, access: access? })
 }
 

@@ -9,10 +9,10 @@ pub use binding::{BufferBindings, BufferRange, IndexedTarget};
 pub use contents::{Contents, Extent, Source};
 
 use crate::exec::{Exec, Via};
-use crate::fault::{Outcome, ensure, fault};
+use crate::fault::{Outcome, ensure};
 use crate::route::{Route, now};
 use crate::variable::gl_enum;
-use crate::{Area, BufferKey, GlEnum, Set};
+use crate::{Area, BufferKey, GlEnum, GlError, Rule, Set, message};
 use gltape_api::constants::*;
 use gltape_api::{Availability, Extension as X, Id};
 use serde::{Deserialize, Serialize};
@@ -149,7 +149,7 @@ impl Buffer {
 
     /// The part that GL may not touch because it is mapped, if any is.
     #[inline]
-    fn locked(&self) -> Option<Range<u64>> {
+    pub fn locked(&self) -> Option<Range<u64>> {
         let mapping = self.mapping.filter(|mapping| mapping.access & GL_MAP_PERSISTENT_BIT == 0)?;
         Some(mapping.offset..mapping.offset.saturating_add(mapping.length))
     }
@@ -167,11 +167,13 @@ impl Exec<'_> {
 
     /// The buffer of a target that must have one.
     pub(crate) fn bound_buffer(&self, target: BufferTarget) -> Outcome<BufferKey> {
+        self.bound_buffer_or(GlError::Operation, target)
+    }
+
+    fn bound_buffer_or(&self, error: GlError, target: BufferTarget) -> Outcome<BufferKey> {
         let binding = self.context.buffer(self.objects, target);
-        binding.ok_or_else(|| {
-            fault!(self => Operation NoBufferBound, "no buffer is bound to {}", target;
-                "unbound" => binding.by)
-        })
+        let message = || message!("no buffer is bound to {}", target; "unbound" => binding.by);
+        binding.ok_or_else(|| self.raise(error, Rule::NoBufferBound, message))
     }
 
     /// The buffer that a call works on.

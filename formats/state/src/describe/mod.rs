@@ -1,6 +1,11 @@
 //! The state as a tree, for people.
 
-use crate::{Origin, Set, State, ToValue, Value};
+mod context;
+mod objects;
+
+use crate::answer::Reader;
+use crate::variable::Variables;
+use crate::{Context, Key, Origin, Set, State, ToValue, Value};
 use serde::Serialize;
 
 /// A value, or a group of them.
@@ -39,12 +44,47 @@ impl Node {
     }
 }
 
+impl Node {
+    /// A value whose initial one is its type's default.
+    fn plain<T: ToValue + PartialEq + Default>(name: impl ToString, set: &Set<T>) -> Self {
+        Self::variable(name, set, &T::default())
+    }
+
+    fn of(name: impl ToString, variables: &dyn Variables) -> Self {
+        Self::group(name, variables.nodes())
+    }
+
+    /// Marks as initial the values that no call has set, for state whose initial value varies.
+    fn unless_set(mut self) -> Self {
+        self.children = self.children.into_iter().map(Self::unless_set).collect();
+        self.default = match self.value {
+            Some(_) => self.set_by.is_none(),
+            None => self.children.iter().all(|child| child.default),
+        };
+        self
+    }
+}
+
+impl Reader<'_> {
+    /// A binding, which at first is empty or holds a default object.
+    fn bound<K: Key>(&self, name: impl ToString, key: impl Into<Option<K>>, by: Origin) -> Node {
+        let value = self.objects.named(key);
+        let default = !matches!(&value, Value::Object(object) if object.name != 0);
+        Node::leaf(name, value, by, default)
+    }
+}
+
 impl State {
-    /// A node for each context and then for each share group.
+    /// A node for each context, the current one first, and then for each share group.
     pub fn describe(&self) -> Vec<Node> {
-        self.contexts()
-            .iter()
-            .map(|context| Node::group(format!("context {}", context.id), []))
-            .collect()
+        let mut contexts: Vec<_> = self.contexts().iter().collect();
+        let is_current = |context: &Context| self.current().is_some_and(|it| it.id == context.id);
+        contexts.sort_by_key(|context| (!is_current(context), context.id));
+        let mut nodes: Vec<_> =
+            contexts.iter().map(|it| self.reader(it).context_node(is_current(it))).collect();
+        contexts.sort_by_key(|context| context.group);
+        contexts.dedup_by_key(|context| context.group);
+        nodes.extend(contexts.iter().map(|it| self.reader(it).group_node()));
+        nodes
     }
 }

@@ -1,6 +1,6 @@
 //! What a link made.
 
-use crate::{Encoding, GlEnum, Origin, Stage, TextureTarget};
+use crate::{Attribute, Encoding, GlEnum, Origin, Stage, TextureTarget};
 use gltape_api::constants::*;
 use gltape_api::sizes::{Component, ShaderType};
 use gltape_api::{Group, enum_name};
@@ -63,6 +63,47 @@ impl SamplerUniform {
     }
 }
 
+/// An attribute that a vertex shader reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct VertexInput {
+    /// Its index among the reflection's attributes.
+    pub resource: usize,
+    pub attribute: Attribute,
+    pub component: Component,
+}
+
+impl VertexInput {
+    fn all(reflection: &Reflection) -> Vec<Self> {
+        let mut all = Vec::new();
+        for (resource, input) in reflection.attributes.iter().enumerate() {
+            let ShaderType { component, columns, .. } = ShaderType::of(input.ty);
+            let mut add = |attribute| all.push(Self { resource, attribute, component });
+            match (input.name.strip_prefix("gl_"), u32::try_from(input.location)) {
+                (Some(name), _) => Self::built_in(name).into_iter().for_each(add),
+                (None, Ok(first)) => {
+                    let count = input.size.clamp(1, 32) as usize * usize::from(columns);
+                    (first..32).take(count).for_each(|index| add(Attribute::generic(index)));
+                }
+                (None, Err(_)) => {}
+            }
+        }
+        all.sort_by_key(|input| input.attribute);
+        all.dedup_by_key(|input| input.attribute);
+        all
+    }
+
+    fn built_in(name: &str) -> Option<Attribute> {
+        Some(match name {
+            "Vertex" => Attribute::POSITION,
+            "Normal" => Attribute::NORMAL,
+            "Color" => Attribute::COLOR,
+            "SecondaryColor" => Attribute::SECONDARY_COLOR,
+            "FogCoord" => Attribute::FOG_COORD,
+            _ => Attribute::tex_coord(name.strip_prefix("MultiTexCoord")?.parse().ok()?),
+        })
+    }
+}
+
 /// Where a uniform's values are.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Storage {
@@ -85,7 +126,10 @@ pub struct Executable {
     pub samplers: Vec<SamplerUniform>,
     /// The indices of the uniforms of an image type.
     pub images: Vec<usize>,
+    /// Each attribute that the vertex stage reads. A matrix or an array has several.
+    pub vertex_inputs: Vec<VertexInput>,
     stages: u32,
+    reflected: bool,
     pub(super) storage: Vec<Storage>,
     /// The uniform and the element of each location.
     pub(super) locations: FxHashMap<i32, (usize, usize)>,
@@ -101,7 +145,14 @@ impl From<(Origin, LinkInputs, Reflection)> for Executable {
     fn from((link, inputs, reflection): (Origin, LinkInputs, Reflection)) -> Self {
         let (mut samplers, mut images, mut storage) = (Vec::new(), Vec::new(), Vec::new());
         let (mut locations, mut offset) = (FxHashMap::default(), 0);
-        for (index, uniform) in reflection.uniforms.iter().enumerate() {
+        // A converted trace may know names and locations, and no types.
+        let mut types = reflection
+            .uniforms
+            .iter()
+            .map(|it| it.ty)
+            .chain(reflection.attributes.iter().map(|it| it.ty));
+        let reflected = reflection.linked && types.all(|ty| ty != 0);
+        for (index, uniform) in reflection.uniforms.iter().enumerate().filter(|_| reflected) {
             let (shape, elements) = (ShaderType::of(uniform.ty), uniform.locations.len());
             let sampler = SamplerUniform::of(index, uniform.ty);
             samplers.extend(sampler);
@@ -124,7 +175,19 @@ impl From<(Origin, LinkInputs, Reflection)> for Executable {
         let attached = reflection.stages.iter().filter_map(|&stage| Stage::from_gl(stage));
         let stages =
             attached.chain(inputs.shaders.iter().map(|it| it.0)).fold(0, |all, it| all | it.bit());
-        Self { link, inputs, reflection, samplers, images, stages, storage, locations }
+        let vertex_inputs = if reflected { VertexInput::all(&reflection) } else { Vec::new() };
+        Self {
+            reflected,
+            link,
+            inputs,
+            reflection,
+            vertex_inputs,
+            samplers,
+            images,
+            stages,
+            storage,
+            locations,
+        }
     }
 }
 
@@ -134,6 +197,12 @@ impl Executable {
     pub fn has(&self, stage: Stage) -> bool {
         let assumed = GL_VERTEX_SHADER_BIT | GL_FRAGMENT_SHADER_BIT | GL_COMPUTE_SHADER_BIT;
         (if self.stages == 0 { assumed } else { self.stages }) & stage.bit() != 0
+    }
+
+    /// Whether the trace says what it has. If not, it takes any uniform or block.
+    #[inline]
+    pub fn is_reflected(&self) -> bool {
+        self.reflected
     }
 
     /// Whether the model knows its stages.

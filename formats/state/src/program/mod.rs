@@ -8,7 +8,7 @@ mod lifetime;
 mod pipeline;
 mod uniform;
 
-pub use executable::{Executable, LinkInputs, SamplerUniform};
+pub use executable::{Executable, LinkInputs, SamplerUniform, VertexInput};
 pub use pipeline::ProgramPipeline;
 pub use uniform::Uniforms;
 
@@ -21,6 +21,7 @@ use gltape_api::Id;
 use gltape_api::constants::*;
 use gltape_event::{Call, Reflection};
 use serde::{Deserialize, Serialize};
+use std::mem::take;
 use std::sync::Arc;
 
 gl_enum! {
@@ -81,7 +82,17 @@ pub struct Program {
     pub uniform_bindings: Vec<Set<u32>>,
     pub storage_bindings: Vec<Set<u32>>,
     /// A link whose note has not come yet.
-    linking: Option<Origin>,
+    linking: Option<Box<Linking>>,
+}
+
+/// A link is taken to succeed until its note says otherwise, since a converted trace may have none.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Linking {
+    inputs: LinkInputs,
+    /// These are what the program falls back on if the link fails.
+    executable: Option<Arc<Executable>>,
+    uniforms: Uniforms,
+    bindings: [Vec<Set<u32>>; 2],
 }
 
 impl Program {
@@ -137,21 +148,31 @@ impl Exec<'_> {
         }
     }
 
+    fn link_begun(&mut self, key: ProgramKey) -> Outcome {
+        let (by, program) = (self.by, self.object(key)?);
+        let mut inputs = program.inputs.clone();
+        let attached = program.shaders.iter().filter_map(|&key| self.objects.get(key));
+        inputs.shaders.extend(attached.map(|shader| (shader.stage, shader.compiled.clone())));
+        let assumed = Arc::new(Executable::from((by, inputs.clone(), Reflection::default())));
+        let program: &mut Program = self.change(key)?;
+        program.inputs.shaders.clear();
+        program.status = by.set(Status { succeeded: true, log: String::new() });
+        let bindings = [&mut program.uniform_bindings, &mut program.storage_bindings].map(take);
+        let (executable, uniforms) =
+            (program.executable.replace(assumed), take(&mut program.uniforms));
+        program.linking = Some(Box::new(Linking { inputs, executable, uniforms, bindings }));
+        Ok(())
+    }
+
     /// The outcome of a link.
     pub(crate) fn link_ended(&mut self, reflection: &Reflection) -> Option<()> {
         let key = self.names::<ProgramKey>().get(reflection.program)?;
-        let program = self.objects.get(key)?;
-        let (by, mut inputs) = (program.linking?, program.inputs.clone());
-        let attached = program.shaders.iter().filter_map(|&key| self.objects.get(key));
-        inputs.shaders.extend(attached.map(|shader| (shader.stage, shader.compiled.clone())));
         let clock = self.objects.clock;
-        let program = self.objects.change(key)?;
-        program.linking = None;
-        program.inputs.shaders.clear();
-        program.status =
-            by.set(Status { succeeded: reflection.linked, log: reflection.log.clone() });
+        let program: &mut Program = self.objects.change(key)?;
+        let (linking, by) = (*program.linking.take()?, program.status.by);
+        program.status.value = Status { succeeded: reflection.linked, log: reflection.log.clone() };
         if reflection.linked {
-            let executable = Executable::from((by, inputs, reflection.clone()));
+            let executable = Executable::from((by, linking.inputs, reflection.clone()));
             let bindings = |blocks: &[gltape_event::Block]| {
                 blocks.iter().map(|block| by.set(block.binding)).collect()
             };
@@ -159,6 +180,9 @@ impl Exec<'_> {
             program.storage_bindings = bindings(&reflection.storage_blocks);
             program.uniforms = Uniforms::initial(&executable, clock);
             program.executable = Some(Arc::new(executable));
+        } else {
+            (program.executable, program.uniforms) = (linking.executable, linking.uniforms);
+            [program.uniform_bindings, program.storage_bindings] = linking.bindings;
         }
         Some(())
     }
@@ -184,11 +208,14 @@ fn create_program(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     if c.canonical() == Id::glCreateShaderProgramv {
         x.non_negative("count", c.int(1));
         program.inputs.shaders.push((x.parse("type", c.uint(0))?, text(c.texts(2)).into()));
-        (program.inputs.separable, program.linking) = (true, Some(x.by));
+        program.inputs.separable = true;
     }
     x.gate()?;
     if c.result() != 0 {
-        x.create::<ProgramKey>(c.result() as u32, program);
+        let key = x.create::<ProgramKey>(c.result() as u32, program);
+        if c.canonical() == Id::glCreateShaderProgramv {
+            x.link_begun(key)?;
+        }
     }
     Ok(())
 }
@@ -202,7 +229,8 @@ fn source(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
 fn compile(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     let by = x.by;
     let shader = x.change(x.shader(c.uint(0))?)?;
-    (shader.compiled, shader.status.by) = (shader.source.value.clone(), by);
+    shader.compiled = shader.source.value.clone();
+    shader.status = by.set(Status { succeeded: true, log: String::new() });
     Ok(())
 }
 
@@ -211,8 +239,7 @@ fn link(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     let capturing = &x.object(*x.context.feedback)?.active;
     ensure!(x, capturing.is_none_or(|it| it.program != key) => Operation FeedbackActive,
         "{} is in use by transform feedback", x.named(key); "begun" => capturing.by);
-    x.change(key)?.linking = Some(x.by);
-    Ok(())
+    x.link_begun(key)
 }
 
 fn location_name(x: &Exec<'_>, c: &Call<'_>, at: usize) -> String {
@@ -281,6 +308,9 @@ fn bind_block(x: &mut Exec<'_>, c: &Call<'_>, target: IndexedTarget) -> Outcome 
     let (key, index, storage) =
         (x.program(c.uint(0))?, c.uint(1) as usize, target == IndexedTarget::Storage);
     let program = x.object(key)?;
+    if program.executable.as_ref().is_some_and(|it| !it.is_reflected()) {
+        return Ok(());
+    }
     let blocks =
         if storage { program.storage_bindings.len() } else { program.uniform_bindings.len() };
     ensure!(x, index < blocks && program.status.succeeded => Value NoSuchResource,

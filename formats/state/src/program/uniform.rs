@@ -159,7 +159,7 @@ fn set(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
         // The location of a uniform that was given one and then optimized away is ignored, like -1.
         let explicit =
             || location >= 0 && executable.inputs.shaders.iter().any(|it| places_uniforms(&it.1));
-        ensure!(x, location == -1 || explicit() => Operation NoSuchResource,
+        ensure!(x, location == -1 || !executable.is_reflected() || explicit() => Operation NoSuchResource,
             "{} has no uniform at location {}", x.named(key), location; "put in use" => chosen);
         return Ok(());
     };
