@@ -2,11 +2,17 @@ use crate::Status;
 use crate::terminal::{print, print_json, printable, with_progress};
 use anyhow::Result;
 use clap::Args;
+use gltape_check::DrawBindings;
+use gltape_event::{Call, Event};
 use gltape_state::Node;
+use gltape_trace::Trace;
 use serde_json::json;
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 /// Show the GL state after a call, and the call that set each value
+///
+/// For a draw or a dispatch it starts with what each shader input, block and sampler reads.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -33,6 +39,29 @@ fn keep_changed(nodes: &mut Vec<Node>) {
     });
 }
 
+/// What a draw or a dispatch reads.
+fn bindings(trace: &Trace, state: &gltape_state::State, number: u64) -> Result<Option<Node>> {
+    let describe = |context, call: &Call| {
+        let context = state.context(context).filter(|_| DrawBindings::applies_to(call))?;
+        let children = DrawBindings::resolve(context, state.objects(), call, trace)
+            .describe(context, state.objects());
+        Some(Node {
+            name: "this call reads".to_owned(),
+            value: None,
+            set_by: None,
+            default: false,
+            children,
+        })
+    };
+    let found = trace.read(trace.before_call(number), |stamp, event| match event {
+        Event::Call(call) if stamp.call == number => {
+            ControlFlow::Break(describe(stamp.context, call))
+        }
+        _ => ControlFlow::Continue(()),
+    })?;
+    Ok(found.flatten())
+}
+
 fn write_tree(out: &mut String, nodes: &[Node], depth: usize) {
     for node in nodes {
         let value = node.value.as_ref().map(|value| format!(" = {value}")).unwrap_or_default();
@@ -52,6 +81,7 @@ impl State {
         if !self.all {
             nodes.iter_mut().for_each(|node| keep_changed(&mut node.children));
         }
+        nodes.splice(..0, bindings(&trace, &state, self.call)?);
         if self.json {
             print_json(&json!({
                 "call": stamp.call,

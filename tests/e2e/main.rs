@@ -1,8 +1,11 @@
 //! Runs the `gltape` command on small real GL programs, which are in `tests/programs`.
 
 mod bad_input;
+mod binding_rules;
 mod capture;
 mod commands;
 mod host;
 mod processes;
+mod random_calls;
+mod rule_pairs;
 mod support;

@@ -1,9 +1,12 @@
 //! Runs the rules beside the state model.
 
 use crate::finding::{Findings, Site};
+use crate::silent::{Look, Memory};
 use crate::{Finding, rules};
-use gltape_event::{Blobs, Event, NONE, Stamp};
-use gltape_state::{Observer, State, Step, Verdict, message};
+use gltape_event::{Blobs, Event, NONE, Note, Stamp, call};
+use gltape_state::{
+    Key, Message, Observer, ProgramKey, ShaderKey, State, Step, Verdict, log_excerpt, message,
+};
 
 /// Which rules count. Names that [`crate::rule_named`] does not know are ignored.
 #[derive(Clone, Debug, Default)]
@@ -20,23 +23,49 @@ pub struct Options {
 #[derive(Clone, Debug, Default)]
 pub struct Checker {
     findings: Findings,
+    memory: Memory,
 }
 
-impl Observer for Checker {
+/// A checker during one event.
+struct Pass<'a> {
+    checker: &'a mut Checker,
+    blobs: &'a dyn Blobs,
+}
+
+impl Pass<'_> {
+    #[inline]
+    fn look<'a>(&'a mut self, step: &'a Step<'a>) -> Look<'a> {
+        let Checker { findings, memory } = self.checker;
+        Look { step, blobs: self.blobs, memory, findings }
+    }
+}
+
+impl Observer for Pass<'_> {
+    #[inline]
+    fn before(&mut self, step: &Step<'_>) {
+        self.look(step).before();
+    }
+
     #[inline]
     fn after(&mut self, step: &Step<'_>, verdict: Verdict<'_>) {
-        let site = Site { stamp: step.stamp, call: step.call, listed: step.listed };
         for fault in verdict.faults {
-            self.findings.add(site, fault.rule.into(), Some(fault.error), &fault.message);
+            let rule = fault.rule.into();
+            self.checker.findings.add(Site::of(step), rule, Some(fault.error), &fault.message);
         }
+        match verdict.accepted {
+            true => self.look(step).accepted(verdict.effect),
+            false => self.look(step).rejected(verdict.faults),
+        }
+    }
+
+    fn compiled(&mut self, step: &Step<'_>) {
+        self.look(step).compiled();
     }
 }
 
 impl Checker {
     pub fn new(options: Options) -> Self {
-        let mut checker = Self::default();
-        checker.findings.options = options;
-        checker
+        Self { findings: Findings::new(options), memory: Memory::default() }
     }
 
     /// Checks an event and applies it.
@@ -52,22 +81,72 @@ impl Checker {
         state: &mut State,
         stamp: Stamp,
         event: Event<'_>,
-        _blobs: &dyn Blobs,
+        blobs: &dyn Blobs,
         backend: &mut O,
     ) {
-        if let Event::Call(call) = event
-            && stamp.context == NONE
-            && !call.function.is_window_system()
-        {
-            let message = message!("no context is current on thread {}", stamp.thread);
-            self.findings.add(
-                Site { stamp, call, listed: None },
-                rules::NO_CONTEXT,
-                None,
-                &message,
-            );
+        match event {
+            Event::Call(call) if stamp.context == NONE && !call.function.is_window_system() => {
+                let message = message!("no context is current on thread {}", stamp.thread);
+                self.findings.add(
+                    Site { stamp, call, listed: None },
+                    rules::NO_CONTEXT,
+                    None,
+                    &message,
+                );
+            }
+            Event::Note(note) => self.note(state, stamp, note),
+            _ => {}
         }
-        state.apply_with(stamp, event, &mut (self, backend));
+        state.apply_with(stamp, event, &mut (&mut Pass { checker: self, blobs }, backend));
+    }
+
+    /// A failed compile or link raises no error until the program is used, and that error does not
+    /// have the compiler's words.
+    #[cold]
+    fn note(&mut self, state: &State, stamp: Stamp, note: &Note) {
+        fn key<K: Key>(state: &State, stamp: Stamp, name: u32) -> Option<K> {
+            state.lookup(state.context(stamp.context)?, name)
+        }
+        let objects = state.objects();
+        let failure = || -> Option<(_, _, Message)> {
+            Some(match note {
+                Note::Compiled { shader, compiled: false, log } => {
+                    let key: ShaderKey = key(state, stamp, *shader)?;
+                    let it = objects.get(key)?;
+                    let message = message!("{} ({}) did not compile{}", objects.named(key), it.stage, log_excerpt(log);
+                        "source given" => it.source.by);
+                    (call!(glCompileShader(*shader)), it.status.by, message)
+                }
+                Note::Linked(it) if !it.linked => {
+                    let key: ProgramKey = key(state, stamp, it.program)?;
+                    let program = objects.get(key)?;
+                    // A driver may refuse any program binary, and a program must expect that. A shader that
+                    // did not compile has a finding of its own.
+                    let compiled = |&key: &ShaderKey| {
+                        objects
+                            .get(key)
+                            .is_some_and(|it| it.status.succeeded || it.status.by.call().is_none())
+                    };
+                    if program.shaders.is_empty() || !program.shaders.iter().all(compiled) {
+                        return None;
+                    }
+                    let message =
+                        message!("{} did not link{}", objects.named(key), log_excerpt(&it.log));
+                    (call!(glLinkProgram(it.program)), program.status.by, message)
+                }
+                _ => return None,
+            })
+        };
+        if let Some((call, by, message)) = failure()
+            && let Some(number) = by.call()
+        {
+            let site = Site {
+                stamp: Stamp { call: number, ..stamp },
+                call: &call.as_call(),
+                listed: None,
+            };
+            self.findings.add(site, rules::SHADER_FAILED, None, &message);
+        }
     }
 
     /// In the order of their first calls.

@@ -1,13 +1,14 @@
 //! Findings, and how repeats fold into one.
 
+use crate::sections::Section;
 use crate::{Level, Options, RuleInfo};
 use gltape_api::{EnumName, Id};
-use gltape_event::{Call, Stamp};
-use gltape_state::{GlEnum, GlError, Listed, Message, Value};
-use rustc_hash::{FxHashMap, FxHasher};
+use gltape_event::{Call, NONE, Stamp};
+use gltape_state::{GlEnum, GlError, Listed, Message, Step, Value};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHasher};
 use serde::Serialize;
 use std::fmt::Write;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 
 /// A mistake, where it was first made.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -72,13 +73,24 @@ pub(crate) struct Site<'s> {
     pub listed: Option<Listed>,
 }
 
+impl<'s> Site<'s> {
+    #[inline]
+    pub fn of(step: &Step<'s>) -> Self {
+        Self { stamp: step.stamp, call: step.call, listed: step.listed }
+    }
+}
+
 /// The findings so far.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
-    pub options: Options,
+    options: Options,
+    /// Some portability rule is on.
+    pub wants_portable: bool,
+    /// How many mistakes have been counted.
+    pub added: u64,
     pub list: Vec<Finding>,
     /// For a rule and a function, the subject and the position of each of their findings.
-    seen: FxHashMap<(&'static str, Id), Vec<(u64, usize)>>,
+    seen: FxHashMap<Kind, Vec<(u64, usize)>>,
 }
 
 /// Two messages are about the same mistake if they differ only in numbers.
@@ -96,8 +108,22 @@ fn subject(message: &Message) -> u64 {
     hasher.finish()
 }
 
+/// A rule's name and a function.
+type Kind = (&'static str, Option<Id>);
+
+/// Repeats fold only within one function, unless the function has no part in the mistake.
+fn kind(site: Site<'_>, rule: RuleInfo) -> Kind {
+    (rule.name, (site.stamp.context != NONE).then_some(site.call.function.id))
+}
+
 impl Findings {
-    pub fn wants(&self, rule: RuleInfo) -> bool {
+    pub fn new(options: Options) -> Self {
+        let mut it = Self { options, ..Self::default() };
+        it.wants_portable = crate::rules().any(|rule| rule.portable && it.wants(rule));
+        it
+    }
+
+    fn wants(&self, rule: RuleInfo) -> bool {
         let listed = |names: &[String]| names.iter().any(|name| name == rule.name);
         listed(&self.options.deny)
             || (!listed(&self.options.allow) && (self.options.portable || !rule.portable))
@@ -111,19 +137,49 @@ impl Findings {
         error: Option<GlError>,
         message: &Message,
     ) -> Option<usize> {
+        let subject = subject(message);
+        self.repeat(site, rule, subject).or_else(|| self.first(site, rule, subject, error, message))
+    }
+
+    /// The same, where `about` tells one mistake from another. A repeat costs no message.
+    pub fn add_about(
+        &mut self,
+        site: Site<'_>,
+        rule: RuleInfo,
+        about: impl Hash,
+        message: impl FnOnce() -> Message,
+    ) {
+        let subject = FxBuildHasher.hash_one(about);
+        if self.repeat(site, rule, subject).is_none() && self.wants(rule) {
+            self.first(site, rule, subject, None, &message());
+        }
+    }
+
+    fn repeat(&mut self, site: Site<'_>, rule: RuleInfo, subject: u64) -> Option<usize> {
         /// A program that makes one mistake with ever new objects gets this many findings for it.
         const MOST_SUBJECTS: usize = 8;
+        let seen = self.seen.get(&kind(site, rule))?;
+        let &(_, at) =
+            seen.iter().find(|known| known.0 == subject).or(seen.get(MOST_SUBJECTS - 1))?;
+        self.list[at].count += 1;
+        self.added += 1;
+        Some(at)
+    }
+
+    fn first(
+        &mut self,
+        site: Site<'_>,
+        rule: RuleInfo,
+        subject: u64,
+        error: Option<GlError>,
+        message: &Message,
+    ) -> Option<usize> {
         if !self.wants(rule) {
             return None;
         }
-        let (subject, function) = (subject(message), site.call.function);
-        let seen = self.seen.entry((rule.name, function.id)).or_default();
-        let same = seen.iter().find(|known| known.0 == subject).or(seen.get(MOST_SUBJECTS - 1));
-        if let Some(&(_, at)) = same {
-            self.list[at].count += 1;
-            return Some(at);
-        }
-        seen.push((subject, self.list.len()));
+        let function = site.call.function;
+        self.added += 1;
+        self.seen.entry(kind(site, rule)).or_default().push((subject, self.list.len()));
         let (mut related, mut roles) = (Vec::new(), Vec::new());
         let causes = message.causes.iter().filter_map(|&(role, by)| Some((role, by.call()?)));
         for (role, call) in
@@ -148,7 +204,7 @@ impl Findings {
             related,
             roles,
             text: site.call.to_string(),
-            section: rule.section(),
+            section: rule.section().or_else(|| Some(Section::of_command(function)?.to_string())),
         });
         Some(self.list.len() - 1)
     }

@@ -5,11 +5,14 @@
 //! said about errors, so a trace gives the same findings with and without `--audit`.
 #![forbid(unsafe_code)]
 
+mod bindings;
 mod checker;
 mod finding;
 mod rules;
 mod sections;
+mod silent;
 
+pub use bindings::{BlockBinding, DrawBindings, Indices, Input, SamplerBinding};
 pub use checker::{Checker, Options};
 pub use finding::Finding;
 pub use rules::{Level, RuleInfo, rule_named, rules, rules_markdown};

@@ -1,5 +1,6 @@
 //! Where the specifications say what.
 
+use gltape_api::Function;
 use std::fmt;
 
 /// A section of a specification.
@@ -20,6 +21,17 @@ impl Section {
             _ => (CORE, text),
         };
         Some(Self { document, number })
+    }
+
+    /// Where a command is defined, with its errors.
+    pub fn of_command(function: &Function) -> Option<Self> {
+        let name = function.canonical.function().name.strip_prefix("gl")?;
+        let rows =
+            include_str!("commands.txt").lines().skip(1).filter_map(|line| line.split_once(' '));
+        let stems =
+            rows.flat_map(|(section, stems)| stems.split(' ').map(move |stem| (stem, section)));
+        let (_, section) = stems.filter(|it| name.starts_with(it.0)).max_by_key(|it| it.0.len())?;
+        Self::parse(section)
     }
 
     pub fn brief(self) -> String {
