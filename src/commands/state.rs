@@ -51,6 +51,7 @@ fn bindings(trace: &Trace, state: &gltape_state::State, number: u64) -> Result<O
             set_by: None,
             default: false,
             children,
+            object: None,
         })
     };
     let found = trace.read(trace.before_call(number), |stamp, event| match event {

@@ -149,6 +149,16 @@ impl Checker {
         }
     }
 
+    /// How many mistakes have been seen, repeats included.
+    pub fn reported(&self) -> u64 {
+        self.findings.added
+    }
+
+    /// The findings so far, in the order in which they were made.
+    pub fn list(&self) -> &[Finding] {
+        &self.findings.list
+    }
+
     /// In the order of their first calls.
     pub fn findings(&self) -> Vec<Finding> {
         self.findings.list.clone()

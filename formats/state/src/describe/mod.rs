@@ -5,7 +5,7 @@ mod objects;
 
 use crate::answer::Reader;
 use crate::variable::Variables;
-use crate::{Context, Key, Origin, Set, State, ToValue, Value};
+use crate::{Context, Key, Named, Origin, Set, State, ToValue, Value};
 use serde::Serialize;
 
 /// A value, or a group of them.
@@ -21,12 +21,15 @@ pub struct Node {
     pub default: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub children: Vec<Node>,
+    /// Set on the node of an object.
+    #[serde(skip)]
+    pub object: Option<Named>,
 }
 
 impl Node {
     fn leaf(name: impl ToString, value: impl ToValue, by: Origin, default: bool) -> Self {
         let (name, value) = (name.to_string(), Some(value.to_value()));
-        Self { name, value, set_by: by.call(), default, children: Vec::new() }
+        Self { name, value, set_by: by.call(), default, children: Vec::new(), object: None }
     }
 
     pub(crate) fn variable<T: ToValue + PartialEq>(
@@ -40,7 +43,7 @@ impl Node {
     fn group(name: impl ToString, children: impl IntoIterator<Item = Node>) -> Self {
         let children: Vec<_> = children.into_iter().collect();
         let default = children.iter().all(|child| child.default);
-        Self { name: name.to_string(), value: None, set_by: None, default, children }
+        Self { name: name.to_string(), value: None, set_by: None, default, children, object: None }
     }
 }
 

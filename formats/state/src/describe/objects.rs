@@ -37,8 +37,10 @@ impl Reader<'_> {
                 let mut children = vec![Node::plain("label", &object.label)];
                 children.extend(object.deleted.map(|by| fact("deleted", true, by)));
                 children.extend(parts(object));
-                let node = Node::group(self.objects.named(key), children);
+                let named = self.objects.named(key);
+                let node = Node::group(&named, children);
                 Some(Node {
+                    object: if let Value::Object(named) = named { Some(named) } else { None },
                     set_by: object.created.call(),
                     default: node.default && object.name == 0,
                     ..node

@@ -14,7 +14,14 @@ fn derived(name: &str, value: impl ToValue) -> Node {
 }
 
 fn group(name: impl ToString, children: Vec<Node>) -> Node {
-    Node { name: name.to_string(), value: None, set_by: None, default: false, children }
+    Node {
+        name: name.to_string(),
+        value: None,
+        set_by: None,
+        default: false,
+        children,
+        object: None,
+    }
 }
 
 fn inclusive(range: &Range<i64>) -> String {
