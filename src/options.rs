@@ -5,6 +5,7 @@ use anyhow::{Result, anyhow, bail};
 use clap::{Args, ValueEnum};
 use gltape_engine::BackendKind;
 use gltape_trace::Trace;
+use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
@@ -37,16 +38,36 @@ pub fn range(text: &str) -> Result<RangeInclusive<u64>, String> {
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
-pub enum Backend {
-    /// The system's GL driver, through EGL
+enum Renderer {
+    /// gltape's own software GL, which needs no driver
     #[default]
+    Soft,
+    /// The system's GL driver, through EGL
     Host,
 }
 
-impl From<Backend> for BackendKind {
-    fn from(backend: Backend) -> Self {
-        match backend {
-            Backend::Host => Self::Host,
+/// What executes a trace.
+#[derive(Args)]
+pub struct Backend {
+    /// What to replay on
+    #[arg(long, value_enum, default_value_t)]
+    backend: Renderer,
+    /// How many threads the software core draws with [default: one for each processor]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
+    threads: Option<u16>,
+}
+
+impl TryFrom<&Backend> for BackendKind {
+    type Error = anyhow::Error;
+
+    fn try_from(options: &Backend) -> Result<Self> {
+        let threads = options.threads.and_then(|count| NonZeroUsize::new(count.into()));
+        match options.backend {
+            Renderer::Soft => Ok(Self::Soft { threads }),
+            Renderer::Host if threads.is_none() => Ok(Self::Host),
+            Renderer::Host => {
+                bail!("--threads is for the software core; llvmpipe reads LP_NUM_THREADS")
+            }
         }
     }
 }

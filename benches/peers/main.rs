@@ -1,13 +1,17 @@
-//! Measures gltape beside apitrace in one run, and prints Markdown tables.
+//! Measures gltape beside apitrace and llvmpipe in one run, and prints Markdown tables.
 //!
-//! `cargo bench -- [PART...] [WORKLOAD...]`, where a part is `calls`, `memory` or `games`. With no
+//! `cargo bench -- [PART...] [WORKLOAD...]`, where a part is `calls`, `memory`, `games` or `replay`. With no
 //! part named all are run, and with no workload all of `scripts/workloads list`.
 
 mod calls;
 mod games;
 mod measure;
+mod replay;
 
 use measure::Bench;
+
+/// A name, and what measures it on some workloads.
+type Part<'a> = (&'a str, &'a dyn Fn(&[&str]));
 
 fn main() {
     let words: Vec<String> =
@@ -15,10 +19,11 @@ fn main() {
     let bench = Bench::new();
     let known = bench.output("workloads list");
     let named = |name: &str| words.iter().any(|word| word == name);
-    let parts: [(&str, &dyn Fn(&[&str])); 3] = [
+    let parts: [Part; 4] = [
         ("calls", &|_| calls::speed(&bench)),
         ("memory", &|_| calls::memory(&bench)),
         ("games", &|workloads| games::recording(&bench, workloads)),
+        ("replay", &|workloads| replay::speed(&bench, workloads)),
     ];
     let is_known = |word: &String| {
         parts.iter().any(|(part, _)| part == word) || known.lines().any(|name| name == word)

@@ -15,6 +15,8 @@ pub struct Bench {
 #[derive(Clone, Copy)]
 pub struct Cost {
     pub seconds: f64,
+    /// Of all its threads, in user and in system mode.
+    pub processor_seconds: f64,
     pub megabytes: f64,
 }
 
@@ -59,8 +61,16 @@ impl Bench {
 
     /// A number that a script left in a file of the scratch folder.
     pub fn number(&self, file: &str) -> f64 {
+        self.numbers::<1>(file)[0]
+    }
+
+    /// The same, for the file's last `N` lines.
+    fn numbers<const N: usize>(&self, file: &str) -> [f64; N] {
         let text = std::fs::read_to_string(self.folder.path().join(file)).unwrap_or_default();
-        text.lines().last().and_then(|line| line.trim().parse().ok()).unwrap_or(f64::NAN)
+        std::array::from_fn(|at| {
+            let line = text.lines().nth_back(N - 1 - at);
+            line.and_then(|line| line.trim().parse().ok()).unwrap_or(f64::NAN)
+        })
     }
 
     pub fn bytes(&self, file: &str) -> f64 {
@@ -70,8 +80,10 @@ impl Bench {
     /// The wall time and the peak resident memory of one command.
     pub fn cost(&self, command: &str) -> Cost {
         let start = Instant::now();
-        self.output(&format!("exec /usr/bin/time -f %M -o cost {command} >/dev/null"));
-        Cost { seconds: start.elapsed().as_secs_f64(), megabytes: self.number("cost") / 1024.0 }
+        self.output(&format!("exec /usr/bin/time -f '%U\\n%S\\n%M' -o cost {command} >/dev/null"));
+        let seconds = start.elapsed().as_secs_f64();
+        let [user, system, kilobytes] = self.numbers("cost");
+        Cost { seconds, processor_seconds: user + system, megabytes: kilobytes / 1024.0 }
     }
 
     /// Runs the commands in turn, `rounds` times, and gives each one's median time.

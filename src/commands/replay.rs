@@ -17,8 +17,7 @@ Examples:
   gltape replay game.gltape --backend host --no-check --json")]
 pub struct Replay {
     file: PathBuf,
-    /// What to replay on
-    #[arg(long, value_enum, default_value_t)]
+    #[command(flatten)]
     backend: Backend,
     /// Take pictures of these frames only, and stop after them; earlier ones still run and are checked
     #[arg(long, value_name = "A-B", value_parser = range, allow_hyphen_values = true)]
@@ -41,7 +40,7 @@ impl Replay {
         let check = Some(self.rules.options()?).filter(|_| !self.no_check);
         let trace = crate::options::open(&self.file)?;
         let how = gltape_engine::Replay {
-            backend: self.backend.into(),
+            backend: (&self.backend).try_into()?,
             frames: self.frames,
             snapshots: self.snapshot.clone(),
             check,

@@ -14,12 +14,15 @@ use std::path::PathBuf;
 #[command(after_help = "\
 Examples:
   gltape record --audit -o game.gltape -- ./game
+  gltape verify game.gltape --snapshot differences
   gltape verify game.gltape --backend host")]
 pub struct Verify {
     file: PathBuf,
-    /// What to replay on
-    #[arg(long, value_enum, default_value_t)]
+    #[command(flatten)]
     backend: Backend,
+    /// Write each frame that differs to this folder: the driver's picture, the replay's, and their difference
+    #[arg(long, value_name = "DIR")]
+    snapshot: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -27,9 +30,10 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self) -> Result<Status> {
+        let backend = (&self.backend).try_into()?;
         let trace = crate::options::open(&self.file)?;
         let verified = with_progress("verifying", trace.calls(), |progress| {
-            gltape_engine::verify(&trace, self.backend.into(), progress)
+            gltape_engine::verify(&trace, backend, self.snapshot.as_deref(), progress)
         })?;
         let tallies = [
             ("errors", &verified.errors),

@@ -8,4 +8,5 @@ mod host;
 mod processes;
 mod random_calls;
 mod rule_pairs;
+mod soft;
 mod support;

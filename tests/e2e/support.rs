@@ -10,7 +10,7 @@ use tempfile::TempDir;
 
 pub const GLTAPE: &str = env!("CARGO_BIN_EXE_gltape");
 /// The back ends that must give each program's own pixels.
-pub const BACKENDS: [&str; 1] = ["host"];
+pub const BACKENDS: [&str; 2] = ["host", "soft"];
 
 /// Compiles a C file of the repository, once for each `output` name.
 pub fn build(source: &str, output: &str, flags: &[&str]) -> PathBuf {

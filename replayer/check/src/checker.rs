@@ -3,7 +3,8 @@
 use crate::finding::{Findings, Site};
 use crate::silent::{Look, Memory};
 use crate::{Finding, rules};
-use gltape_event::{Blobs, Event, NONE, Note, Stamp, call};
+use gltape_api::Id;
+use gltape_event::{Blobs, Event, NONE, Note, OwnedCall, Stamp, call};
 use gltape_state::{
     Key, Message, Observer, ProgramKey, ShaderKey, State, Step, Verdict, log_excerpt, message,
 };
@@ -17,6 +18,13 @@ pub struct Options {
     pub allow: Vec<String>,
     /// Rules that are on whatever else is set, and whose hints become errors.
     pub deny: Vec<String>,
+}
+
+/// What only running a shader shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ShaderFault {
+    OutOfRange,
+    Endless,
 }
 
 /// Collects the findings of a trace.
@@ -159,8 +167,30 @@ impl Checker {
         &self.findings.list
     }
 
+    /// Adds what the software core saw, which may be some calls after the one at `stamp`. That call's
+    /// arguments are gone by then, so the finding's text is empty.
+    pub fn shader_fault(
+        &mut self,
+        fault: ShaderFault,
+        stamp: Stamp,
+        function: Id,
+        message: &Message,
+    ) {
+        let rule = match fault {
+            ShaderFault::OutOfRange => rules::SHADER_OUT_OF_RANGE,
+            ShaderFault::Endless => rules::SHADER_ENDLESS,
+        };
+        let call = OwnedCall::new(function, Vec::new());
+        let site = Site { stamp, call: &call.as_call(), listed: None };
+        if let Some(at) = self.findings.add(site, rule, None, message) {
+            self.findings.list[at].text.clear();
+        }
+    }
+
     /// In the order of their first calls.
     pub fn findings(&self) -> Vec<Finding> {
-        self.findings.list.clone()
+        let mut list = self.findings.list.clone();
+        list.sort_by_key(|finding| finding.call);
+        list
     }
 }

@@ -82,6 +82,8 @@ rules! {
         USES_MAPPED_BUFFER "uses-mapped-buffer" "6.3.2" "A draw uses a buffer that is mapped, and not persistently."
         FEEDBACK_LOOP "feedback-loop" "9.3.1" "A draw samples the texture image that it renders to."
         SAMPLER_TYPE_MISMATCH "sampler-type-mismatch" "11.1.3.5" "A float, integer or shadow sampler reads a texture of another kind."
+        SHADER_OUT_OF_RANGE "shader-out-of-range" "6.4" "A shader reads or writes outside the range that is bound for a block. Only a replay on the software core sees it."
+        SHADER_ENDLESS "shader-endless" "2.3.2" "A shader does not end. Only a replay on the software core sees it."
     }
     Hint false {
         UPLOAD_AFTER_INDEXED_BIND "upload-after-indexed-bind" "6.1.1" "An upload lands in a buffer that an indexed bind put on the generic point, after a bind of another buffer that nothing used."

@@ -1,13 +1,18 @@
 //! What executes a trace.
 
 use crate::model::Model;
+use crate::soft::Soft;
 use crate::{Error, Picture};
 use gltape_event::{Call, Event, Stamp, SurfaceId};
 use gltape_host::Host;
+use gltape_trace::Gap;
 use std::borrow::Cow;
+use std::num::NonZeroUsize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BackendKind {
+    /// The software core, by default with a thread for each processor.
+    Soft { threads: Option<NonZeroUsize> },
     /// The system's driver.
     Host,
 }
@@ -15,6 +20,7 @@ pub enum BackendKind {
 impl BackendKind {
     pub(crate) fn open(self) -> Result<Box<dyn Backend>, Error> {
         match self {
+            Self::Soft { threads } => Ok(Box::new(Soft::new(threads)?)),
             Self::Host => {
                 gltape_host::report_crashes();
                 Ok(Box::new(Host::new()?))
@@ -34,17 +40,25 @@ pub trait Backend {
     /// What a surface would present now.
     fn picture(&mut self, surface: SurfaceId) -> Result<Option<Picture>, Error>;
 
-    /// Whether the read-back that was just executed gave the `recorded` data of its call.
-    fn readback_matches(&mut self, call: &Call, recorded: &[u8]) -> bool;
+    /// Compares the read-back that was just executed with the `recorded` data of its call, and says
+    /// how they differ. `None` if the back end has no answer of its own.
+    fn compare_readback(&mut self, call: &Call, recorded: &[u8]) -> Option<Result<(), String>>;
 
-    /// Whether the buffer range that was just mapped holds the `recorded` bytes.
-    fn mapping_matches(&mut self, recorded: &[u8]) -> bool;
+    /// The same for the buffer range that was just mapped.
+    fn compare_mapping(&mut self, recorded: &[u8]) -> Result<(), String>;
 
     /// Whether a picture is as near to the recorded one, of the same size, as this back end promises.
     fn picture_matches(&self, own: &Picture, recorded: &Picture) -> bool;
 
-    /// Waits until all that was started is done, and gives the renderer's name.
-    fn finish(&mut self) -> Option<String>;
+    /// Waits until all that was started is done, reports what that brought to light, and gives the
+    /// renderer's name.
+    fn finish(&mut self, model: &mut Model, unsupported: &mut Vec<Gap>) -> Option<String>;
+}
+
+fn same_bytes(own: Option<&[u8]>, recorded: &[u8]) -> Result<(), String> {
+    let own = own.filter(|own| own.len() == recorded.len()).ok_or("the sizes differ")?;
+    let first = own.iter().zip(recorded).position(|(own, recorded)| own != recorded);
+    first.map_or(Ok(()), |at| Err(format!("byte {at} is {}, and was {}", own[at], recorded[at])))
 }
 
 impl Backend for Host {
@@ -65,19 +79,19 @@ impl Backend for Host {
         Ok(Host::picture(self, surface)?.map(|(width, height, rgb)| Picture { width, height, rgb }))
     }
 
-    fn readback_matches(&mut self, _: &Call, recorded: &[u8]) -> bool {
-        self.readback() == Some(recorded)
+    fn compare_readback(&mut self, _: &Call, recorded: &[u8]) -> Option<Result<(), String>> {
+        Some(same_bytes(self.readback(), recorded))
     }
 
-    fn mapping_matches(&mut self, recorded: &[u8]) -> bool {
-        self.mapped().is_some_and(|own| own == recorded)
+    fn compare_mapping(&mut self, recorded: &[u8]) -> Result<(), String> {
+        same_bytes(self.mapped().as_deref(), recorded)
     }
 
     fn picture_matches(&self, own: &Picture, recorded: &Picture) -> bool {
         own == recorded
     }
 
-    fn finish(&mut self) -> Option<String> {
+    fn finish(&mut self, _: &mut Model, _: &mut Vec<Gap>) -> Option<String> {
         Host::finish(self);
         self.renderer().map(str::to_owned)
     }

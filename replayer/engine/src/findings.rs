@@ -54,6 +54,9 @@ impl Findings {
             })?;
             wanted.remove(&first);
         }
+        for finding in findings.list.iter_mut().filter(|finding| finding.text.is_empty()) {
+            finding.text = findings.calls.get(&finding.call).cloned().unwrap_or_default();
+        }
         Ok(findings)
     }
 }

@@ -10,6 +10,7 @@ mod picture;
 mod player;
 mod replay;
 mod seek;
+mod soft;
 mod verify;
 
 pub use backend::BackendKind;
@@ -31,6 +32,8 @@ pub enum Error {
     Trace(#[from] gltape_trace::Error),
     #[error(transparent)]
     Host(#[from] gltape_host::Error),
+    #[error("cannot start the software core's threads: {0}")]
+    Threads(std::io::Error),
     #[error("cannot write {}: {source}", path.display())]
     Write { path: std::path::PathBuf, source: std::io::Error },
     #[error("there is no {what} {wanted}: the trace has {count} {what}s, counted from 0")]

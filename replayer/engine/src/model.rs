@@ -2,7 +2,7 @@
 
 use gltape_check::{Checker, Options};
 use gltape_event::{Event, Stamp};
-use gltape_state::State;
+use gltape_state::{Observer, State};
 use gltape_trace::Trace;
 
 pub struct Model<'a> {
@@ -18,9 +18,15 @@ impl<'a> Model<'a> {
 
     #[inline]
     pub fn step(&mut self, stamp: Stamp, event: Event) {
+        self.step_with(stamp, event, &mut ());
+    }
+
+    /// The same, in sight of a back end that executes on the state.
+    #[inline]
+    pub fn step_with(&mut self, stamp: Stamp, event: Event, backend: &mut impl Observer) {
         match &mut self.checker {
-            Some(checker) => checker.step(&mut self.state, stamp, event, self.trace),
-            None => self.state.apply(stamp, event),
+            Some(checker) => checker.step_with(&mut self.state, stamp, event, self.trace, backend),
+            None => self.state.apply_with(stamp, event, backend),
         }
     }
 }

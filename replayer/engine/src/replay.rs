@@ -75,7 +75,7 @@ pub fn replay(trace: &Trace, how: Replay, progress: Progress) -> Result<Replayed
             ControlFlow::Continue(())
         })
     })?;
-    let renderer = player.backend.finish();
+    let renderer = player.backend.finish(&mut player.model, &mut player.unsupported);
     let seconds = start.elapsed().as_secs_f64();
     let findings = Findings::gather(&player.model)?;
     Ok(Replayed {

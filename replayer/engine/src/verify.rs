@@ -8,6 +8,7 @@ use gltape_trace::{Gap, Trace};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use std::ops::ControlFlow;
+use std::path::Path;
 
 /// How many differences of each kind are described.
 const DESCRIBED: usize = 20;
@@ -59,7 +60,7 @@ struct Pending {
     errors: Vec<u32>,
     /// These count only if the call did not fail, as its outputs are otherwise left as they were.
     answer: Option<Result<(), String>>,
-    readback: Option<bool>,
+    readback: Option<Result<(), String>>,
     picture: Option<Picture>,
 }
 
@@ -78,7 +79,7 @@ impl Pending {
             .flatten();
         self.readback = match call.pointers.last() {
             Some(Pointer::Data(recorded)) if call.function.role == Role::Readback => {
-                Some(player.backend.readback_matches(call, recorded.bytes))
+                player.backend.compare_readback(call, recorded.bytes)
             }
             _ => None,
         };
@@ -108,9 +109,8 @@ fn compare_answer(player: &Player, stamp: Stamp, call: &Call) -> Option<Result<(
 }
 
 impl Verified {
-    fn add_readback(&mut self, pending: &Pending, matches: bool) {
-        let outcome =
-            matches.then_some(()).ok_or_else(|| format!("{} gives other data", pending.name()));
+    fn add_readback(&mut self, pending: &Pending, outcome: Result<(), String>) {
+        let outcome = outcome.map_err(|how| format!("{} gives other data: {how}", pending.name()));
         self.readbacks.add(pending.at, outcome);
     }
 
@@ -119,6 +119,7 @@ impl Verified {
         player: &mut Player,
         pending: &mut Pending,
         surface: SurfaceId,
+        snapshots: Option<&Path>,
     ) -> Result<(), Error> {
         let Some(recorded) = pending.picture.take() else { return Ok(()) };
         let outcome = match player.backend.picture(surface)? {
@@ -127,6 +128,10 @@ impl Verified {
                 let psnr = own.psnr(&recorded);
                 self.worst_psnr = Some(self.worst_psnr.map_or(psnr, |worst| worst.min(psnr)));
                 let matches = player.backend.picture_matches(&own, &recorded);
+                if let Some(folder) = snapshots.filter(|_| !matches) {
+                    let path = folder.join(format!("{:06}.png", pending.at.frame));
+                    side_by_side(&recorded, &own).save_png(&path)?;
+                }
                 matches
                     .then_some(())
                     .ok_or_else(|| format!("the picture differs (PSNR {psnr:.1} dB)"))
@@ -138,9 +143,36 @@ impl Verified {
     }
 }
 
-pub fn verify(trace: &Trace, backend: BackendKind, progress: Progress) -> Result<Verified, Error> {
+/// The driver's picture, the replay's, and eight times their difference.
+fn side_by_side(recorded: &Picture, own: &Picture) -> Picture {
+    let rows = |picture: &'_ Picture| {
+        picture
+            .rgb
+            .chunks(3 * picture.width.max(1) as usize)
+            .map(<[u8]>::to_vec)
+            .collect::<Vec<_>>()
+    };
+    let rgb = rows(recorded).into_iter().zip(rows(own)).flat_map(|(left, middle)| {
+        let right =
+            left.iter().zip(&middle).map(|(a, b)| a.abs_diff(*b).saturating_mul(8)).collect();
+        [left, middle, right].concat()
+    });
+    Picture { width: 3 * own.width, height: own.height, rgb: rgb.collect() }
+}
+
+/// `snapshots` is a folder for a picture of each frame that differs.
+pub fn verify(
+    trace: &Trace,
+    backend: BackendKind,
+    snapshots: Option<&Path>,
+    progress: Progress,
+) -> Result<Verified, Error> {
     if !trace.metadata().audit {
         return Err(Error::NoAudit);
+    }
+    if let Some(path) = snapshots {
+        std::fs::create_dir_all(path)
+            .map_err(|source| Error::Write { path: path.into(), source })?;
     }
     // Some errors change no state, and only the checker looks for those.
     let mut player = Player::new(trace, backend, Some(gltape_check::Options::default()))?;
@@ -162,7 +194,7 @@ pub fn verify(trace: &Trace, backend: BackendKind, progress: Progress) -> Result
                         .readback
                         .take()
                         .into_iter()
-                        .for_each(|matches| verified.add_readback(pending, matches));
+                        .for_each(|outcome| verified.add_readback(pending, outcome));
                 }
             }
             Event::Audit(Audit::Probe(probe)) => {
@@ -174,18 +206,18 @@ pub fn verify(trace: &Trace, backend: BackendKind, progress: Progress) -> Result
                 }
             }
             Event::Audit(Audit::Mapped(recorded)) => {
-                verified.add_readback(pending, player.backend.mapping_matches(recorded.bytes))
+                verified.add_readback(pending, player.backend.compare_mapping(recorded.bytes))
             }
             Event::Audit(Audit::Picture { width, height, rgb }) => {
                 pending.picture = Some(Picture { width, height, rgb: rgb.bytes.to_vec() });
             }
             Event::Note(&Note::FrameEnd(surface)) => {
-                verified.add_frame(player, pending, surface)?
+                verified.add_frame(player, pending, surface, snapshots)?
             }
             _ => {}
         }
         Ok(ControlFlow::Continue(()))
     })?;
-    player.backend.finish();
+    player.backend.finish(&mut player.model, &mut player.unsupported);
     Ok(Verified { unsupported: player.unsupported, ..verified })
 }

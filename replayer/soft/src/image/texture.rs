@@ -154,3 +154,30 @@ impl Texture {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::image::{Base, Kind};
+
+    #[test]
+    fn redefining_a_level_keeps_the_others() {
+        let shape = |side| Level {
+            format: Format::new(Base::Rg, Kind::Uint, 32),
+            size: [side, side, 2],
+            samples: 1,
+            start: 0,
+        };
+        let mut texture = Texture::default();
+        texture.define(0, shape(9));
+        texture.define(1, shape(5));
+        let texels = [[1, 2, 0, 0], [3, 4, 0, 0]];
+        texture.store_row(&texture.level(1).unwrap(), [3, 4, 1], 0, &texels, [!0; 4]);
+        texture.define(0, shape(2));
+        texture.define(1, shape(5));
+        let mut read = [[0; 4]; 2];
+        texture.load_row(&texture.level(1).unwrap(), [3, 4, 1], 0, &mut read);
+        assert_eq!(read, texels);
+        assert_eq!(texture.blocks.len(), shape(2).blocks() + shape(5).blocks());
+    }
+}

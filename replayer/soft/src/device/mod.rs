@@ -1,0 +1,89 @@
+//! The half of the core that holds bulk data and draws. It knows nothing of GL's state: each command
+//! says all that it needs.
+//!
+//! Draws and clears are collected into a [`Scene`] for one framebuffer, which is executed when its
+//! result is needed or it is full: first its geometry, a task at a time on each thread, then its
+//! pixels, a band at a time. Neither cut depends on the number of threads, so no result does.
+
+mod band;
+mod command;
+mod compute;
+mod draw;
+mod kernels;
+mod probe;
+mod problem;
+mod queue;
+mod resources;
+mod scene;
+mod store;
+mod task;
+
+pub use command::*;
+pub use problem::{Issuer, OutOfRange, Problem};
+pub use queue::Queue;
+pub use store::{ImageId, Store};
+
+use gltape_shade::{Backend, Group, Scratch};
+use kernels::Kernels;
+use rayon::prelude::*;
+use scene::Scene;
+use std::sync::Mutex;
+
+/// What one thread works with.
+#[derive(Default)]
+struct Worker {
+    geometry: crate::geometry::Workspace,
+    scratches: [Scratch; 2],
+    groups: Vec<Group>,
+    problems: Vec<(Issuer, Problem)>,
+    /// Samples that passed, by command.
+    passed: Vec<(u16, u64)>,
+}
+
+pub struct Device {
+    store: Store,
+    scene: Scene,
+    kernels: Kernels,
+    workers: Vec<Worker>,
+    /// The call that is being executed.
+    pub issuer: Issuer,
+    pub problems: Vec<(Issuer, Problem)>,
+}
+
+/// Works through `items` with all the workers at once.
+fn spread<T: Send>(workers: &mut [Worker], items: Vec<T>, work: impl Fn(&mut Worker, T) + Sync) {
+    let threads = workers.len().min(items.len());
+    let items = Mutex::new(items.into_iter());
+    let drain = |worker: &mut Worker| {
+        while let Some(item) = items.lock().ok().and_then(|mut items| items.next()) {
+            work(worker, item);
+        }
+    };
+    match &mut workers[..threads] {
+        [only] => drain(only),
+        workers => workers.par_iter_mut().for_each(drain),
+    }
+}
+
+impl Device {
+    fn new(threads: usize, backend: Backend) -> Device {
+        Device {
+            store: Store::default(),
+            scene: Scene::default(),
+            kernels: Kernels::new(backend),
+            workers: (0..threads).map(|_| Worker::default()).collect(),
+            issuer: Issuer::default(),
+            problems: Vec::new(),
+        }
+    }
+
+    /// All the bulk data, with every command so far executed.
+    pub fn store(&mut self) -> &mut Store {
+        self.flush();
+        &mut self.store
+    }
+
+    pub fn refuse(&mut self, what: &'static str) {
+        self.problems.push((self.issuer, Problem::Unsupported(what.into())));
+    }
+}

@@ -1,0 +1,15 @@
+//! From a draw's indices to primitives of shaded vertices.
+
+mod amplify;
+mod assembly;
+mod fetch;
+mod kernel;
+mod shade;
+
+pub use assembly::{Mode, drawn};
+pub use fetch::{Fetch, Rate, attribute_of, decode_element};
+pub use kernel::{
+    GUARD_BAND, Key, Options, Outputs, Sources, Stages, column, compile, outside,
+    writes_clip_vertex,
+};
+pub use shade::{Indices, Program, Shaded, Slice, Workspace};
