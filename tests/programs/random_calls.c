@@ -128,6 +128,49 @@ static void vertex_call(void) {
     }
 }
 
+static void data_call(void) {
+    static const char bytes[4096];
+    GLenum target = below(2) ? GL_ARRAY_BUFFER : buffer_target();
+    GLuint buffer = name(&buffers);
+    GLintptr at = PICK(0, 0, 0, 4, 16, 2, 256, -4);
+    GLsizeiptr length = PICK(4, 4, 16, 16, 6, 256, -4);
+    GLbitfield access = PICK(GL_MAP_READ_BIT, GL_MAP_WRITE_BIT, GL_MAP_WRITE_BIT, 0) |
+                        PICK(0, 0, 0, GL_MAP_FLUSH_EXPLICIT_BIT, GL_MAP_FLUSH_EXPLICIT_BIT, GL_MAP_INVALIDATE_RANGE_BIT, GL_MAP_PERSISTENT_BIT, 0x400);
+    GLbitfield flags = PICK(0, GL_DYNAMIC_STORAGE_BIT, GL_MAP_WRITE_BIT, GL_MAP_WRITE_BIT | GL_MAP_PERSISTENT_BIT, GL_MAP_COHERENT_BIT, 0x2000);
+    switch (below(api == ES ? 7 : 17)) {
+    case 0: case 1: return glBufferData(target, size(), bytes, GL_DYNAMIC_DRAW);
+    case 2: return glBufferSubData(target, at, length, bytes);
+    case 3: return (void)glMapBufferRange(target, at, length, access);
+    case 4: return glFlushMappedBufferRange(target, at, length);
+    case 5: return (void)glUnmapBuffer(target);
+    case 6: return glCopyBufferSubData(target, PICK(GL_ARRAY_BUFFER, GL_COPY_WRITE_BUFFER), at, PICK(0, 8, 16), length);
+    case 7: return glBufferStorage(target, size(), bytes, flags);
+    case 8: return glClearBufferSubData(target, PICK(GL_R8, GL_RGBA8, GL_RGBA), at, length, GL_RED, GL_UNSIGNED_BYTE, NULL);
+    case 9: return glInvalidateBufferSubData(buffer, at, length);
+    case 10: return glCreateBuffers(1, slot(&buffers));
+    case 11: return glNamedBufferData(buffer, size(), bytes, GL_STATIC_DRAW);
+    case 12: return glNamedBufferStorage(buffer, size(), NULL, flags);
+    case 13: return glNamedBufferSubData(buffer, at, length, bytes);
+    case 14: return (void)glMapNamedBufferRange(buffer, at, length, access);
+    case 15: return (void)glUnmapNamedBuffer(buffer);
+    default: return glCopyNamedBufferSubData(buffer, name(&buffers), at, PICK(0, 8, 16), length);
+    }
+}
+
+/* No draw has a vertex, because the arrays point anywhere. */
+static void draw_call(void) {
+    GLenum mode = PICK(GL_TRIANGLES, GL_TRIANGLES, GL_POINTS, GL_QUADS, GL_LINES_ADJACENCY, GL_PATCHES, 0x20);
+    GLenum type = PICK(GL_UNSIGNED_SHORT, GL_UNSIGNED_INT, GL_UNSIGNED_BYTE, GL_FLOAT);
+    GLsizei count = PICK(0, 0, 0, -1);
+    if (!get(GL_CURRENT_PROGRAM)) return;
+    switch (below(4)) {
+    case 0: return glDrawArrays(mode, 0, count);
+    case 1: return glDrawElements(mode, count, type, 0);
+    case 2: return glDrawArraysInstanced(mode, 0, count, PICK(0, 2, -1));
+    default: return glDrawRangeElements(mode, below(2), below(3), count, type, 0);
+    }
+}
+
 static void texture_call(void) {
     GLenum target = PICK(GL_TEXTURE_2D, GL_TEXTURE_2D, GL_TEXTURE_2D, GL_TEXTURE_3D, GL_TEXTURE_CUBE_MAP, GL_TEXTURE_1D, GL_TEXTURE_BUFFER, GL_ARRAY_BUFFER);
     GLuint unit = index_near(GL_MAX_COMBINED_TEXTURE_IMAGE_UNITS);
@@ -175,7 +218,8 @@ int main(int argc, char **argv) {
     programs[0] = use_program("#version 100\nvoid main() { gl_Position = vec4(0); }", "#version 100\nvoid main() { gl_FragColor = vec4(0); }");
     programs[1] = glCreateProgram();
     programs[2] = glCreateShader(GL_VERTEX_SHADER);
-    void (*const kinds[])(void) = {buffer_call, buffer_call, buffer_call, vertex_call, vertex_call, texture_call, other_call};
+    void (*const kinds[])(void) = {buffer_call, buffer_call, buffer_call, vertex_call, vertex_call,
+                                    texture_call, other_call, data_call, data_call, draw_call};
     for (long calls = atol(argv[3]); calls > 0; calls--) kinds[below(COUNT(kinds))]();
     return 0;
 }

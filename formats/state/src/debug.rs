@@ -18,6 +18,10 @@ fn label(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     fn put<K: Key>(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
         let error =
             if c.canonical() == Id::glLabelObjectEXT { GlError::Operation } else { GlError::Value };
+        if c.canonical() == Id::glGetObjectLabel {
+            x.non_negative("bufSize", c.int(2));
+            return x.existing_or::<K>(error, c.uint(1)).map(drop);
+        }
         let label = x.set(text(x, c, x.limits().label_length).filter(|label| !label.is_empty()));
         x.change::<K>(x.existing_or(error, c.uint(1))?)?.label = label;
         Ok(())
@@ -58,7 +62,7 @@ pub(crate) fn route(id: Id) -> Option<Route> {
     Some(now(
         Area::None,
         match id {
-            glObjectLabel | glLabelObjectEXT => label,
+            glObjectLabel | glLabelObjectEXT | glGetObjectLabel => label,
             glPushDebugGroup => push,
             glPopDebugGroup => |x, _| match x.context.debug_groups.pop() {
                 Some(_) => Ok(()),

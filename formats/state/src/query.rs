@@ -209,7 +209,17 @@ pub(crate) fn route(id: Id) -> Option<Route> {
                 "flags must be 0, and timeout GL_TIMEOUT_IGNORED");
             sync(x, c)
         }),
-        glGetSynciv | glObjectPtrLabel | glGetObjectPtrLabel => at_once(|x, c| sync(x, c)),
+        glGetSynciv => at_once(|x, c| {
+            x.non_negative("count", c.int(2));
+            x.accept_enum(
+                "pname",
+                c.uint(1),
+                (GL_OBJECT_TYPE..=GL_SYNC_FLAGS).contains(&c.uint(1)),
+            )
+            .ok();
+            sync(x, c)
+        }),
+        glObjectPtrLabel | glGetObjectPtrLabel => at_once(|x, c| sync(x, c)),
         glFlush
         | glFinish
         | glMemoryBarrier

@@ -1,6 +1,7 @@
 //! The errors of queries: their objects and indices in full, and of their `pname` at least that the
 //! context knows it.
 
+use super::interface;
 use crate::arguments::Arguments;
 use crate::exec::{Exec, Via};
 use crate::fault::{Outcome, ensure, fault};
@@ -42,7 +43,9 @@ fn indexed(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
         }
         _ => match IndexedTarget::of_query(pname) {
             Some((target, _)) => target.limit(limits),
-            None if BufferTarget::ALL.iter().any(|target| target.binding() == pname) => {
+            None if BufferTarget::ALL.iter().any(|target| target.binding() == pname)
+                || x.caps().info.limit(pname).len() == 1 =>
+            {
                 return Err(x.bad_enum("pname", pname));
             }
             None => return Ok(()),
@@ -124,14 +127,14 @@ fn attachment(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     })
 }
 
-fn room(x: &Exec<'_>, c: &Call<'_>) {
+pub(super) fn room(x: &Exec<'_>, c: &Call<'_>) {
     for name in ["bufSize", "maxLength", "maxCount", "uniformCount"] {
         x.non_negative(name, c.int_or(name, 0));
     }
 }
 
 /// Checks indices into a list of a program's resources. `count` gives its length, if the model knows it.
-fn resources(
+pub(super) fn resources(
     x: &Exec<'_>,
     c: &Call<'_>,
     indices: impl IntoIterator<Item = u32>,
@@ -150,17 +153,6 @@ fn resources(
     ensure!(x, past.is_none() => Value NoSuchResource, "the index is {}; {} has {} of these", past, x.named(key), count;
         "linked" => program.status.by);
     Ok(())
-}
-
-fn interface(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
-    resources(x, c, [c.uint(2)], |it| match c.uint(1) {
-        GL_UNIFORM => Some(it.uniforms.len()),
-        GL_UNIFORM_BLOCK => Some(it.uniform_blocks.len()),
-        GL_SHADER_STORAGE_BLOCK => Some(it.storage_blocks.len()),
-        GL_BUFFER_VARIABLE => Some(it.buffer_variables.len()),
-        GL_ATOMIC_COUNTER_BUFFER => Some(it.atomic_buffers.len()),
-        _ => None,
-    })
 }
 
 fn uniform_value(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
@@ -295,20 +287,14 @@ pub(crate) fn route(id: Id) -> Option<Route> {
         },
         glGetShaderiv => |x, c| x.shader(c.uint(0)).and(known(x, c)),
         glGetShaderInfoLog | glGetShaderSource => |x, c| x.shader(c.uint(0)).map(|_| room(x, c)),
-        glGetProgramiv => |x, c| x.program(c.uint(0)).and(known(x, c)),
+        glGetProgramiv => interface::program_value,
         glGetProgramInfoLog
         | glGetAttachedShaders
         | glGetUniformIndices
-        | glGetUniformBlockIndex
-        | glGetProgramResourceIndex
-        | glGetProgramInterfaceiv => |x, c| x.program(c.uint(0)).map(|_| room(x, c)),
-        glGetUniformLocation
-        | glGetAttribLocation
-        | glGetFragDataLocation
-        | glGetFragDataIndex
-        | glGetProgramBinary
-        | glGetProgramResourceLocation
-        | glGetProgramResourceLocationIndex => |x, c| x.linked(x.program(c.uint(0))?).map(drop),
+        | glGetUniformBlockIndex => |x, c| x.program(c.uint(0)).map(|_| room(x, c)),
+        glGetUniformLocation | glGetAttribLocation | glGetFragDataLocation | glGetFragDataIndex => {
+            |x, c| x.linked(x.program(c.uint(0))?).map(drop)
+        }
         glGetUniformfv | glGetUniformiv | glGetUniformuiv | glGetUniformdv | glGetnUniformfv
         | glGetnUniformiv | glGetnUniformuiv | glGetnUniformdv => uniform_value,
         glGetActiveAttrib => |x, c| resources(x, c, [c.uint(1)], |it| Some(it.attributes.len())),
@@ -330,16 +316,48 @@ pub(crate) fn route(id: Id) -> Option<Route> {
         glGetActiveUniformBlockName => {
             |x, c| resources(x, c, [c.uint(1)], |it| Some(it.uniform_blocks.len()))
         }
-        glGetActiveUniformBlockiv => {
-            |x, c| known(x, c).and(resources(x, c, [c.uint(1)], |it| Some(it.uniform_blocks.len())))
-        }
+        glGetActiveUniformBlockiv => |x, c| {
+            pname(x, c, |pname| {
+                matches!(
+                    pname,
+                    GL_UNIFORM_BLOCK_BINDING
+                        ..=GL_UNIFORM_BLOCK_REFERENCED_BY_FRAGMENT_SHADER
+                            | GL_UNIFORM_BLOCK_REFERENCED_BY_TESS_CONTROL_SHADER
+                            | GL_UNIFORM_BLOCK_REFERENCED_BY_TESS_EVALUATION_SHADER
+                            | GL_UNIFORM_BLOCK_REFERENCED_BY_COMPUTE_SHADER
+                )
+            })
+            .ok();
+            resources(x, c, [c.uint(1)], |it| Some(it.uniform_blocks.len()))
+        },
         glGetActiveAtomicCounterBufferiv => {
             |x, c| known(x, c).and(resources(x, c, [c.uint(1)], |it| Some(it.atomic_buffers.len())))
         }
         glGetTransformFeedbackVarying => {
             |x, c| resources(x, c, [c.uint(1)], |it| Some(it.feedback_varyings.len()))
         }
-        glGetProgramResourceName | glGetProgramResourceiv => interface,
+        glGetProgramInterfaceiv
+        | glGetProgramResourceIndex
+        | glGetProgramResourceName
+        | glGetProgramResourceiv
+        | glGetProgramResourceLocation
+        | glGetProgramResourceLocationIndex => interface::query,
+        glGetProgramBinary => |x, c| {
+            room(x, c);
+            x.linked(x.program(c.uint(0))?).map(drop)
+        },
+        glGetInternalformativ | glGetInternalformati64v => |x, c| {
+            x.non_negative("count", c.int(3));
+            let is_target =
+                c.uint(0) == GL_RENDERBUFFER || TextureTarget::from_gl(c.uint(0)).is_some();
+            if !is_target {
+                x.bad_enum("target", c.uint(0));
+            }
+            if c.uint(2) < 256 {
+                x.bad_enum("pname", c.uint(2));
+            }
+            Ok(())
+        },
         _ => return None,
     };
     Some(now(Area::None, run))

@@ -2,6 +2,7 @@
 
 mod context;
 mod errors;
+mod interface;
 mod objects;
 
 pub(crate) use context::back_stencil_names;

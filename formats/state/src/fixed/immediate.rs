@@ -242,7 +242,7 @@ fn packed(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
         let (number, most) = match ty {
             GL_INT_2_10_10_10_REV => ((top as i32 >> (32 - bits)) as f32, (1 << (bits - 1)) - 1),
             GL_UNSIGNED_INT_2_10_10_10_REV => ((top >> (32 - bits)) as f32, (1 << bits) - 1),
-            GL_UNSIGNED_INT_10F_11F_11F_REV if shape.rows == 3 => {
+            GL_UNSIGNED_INT_10F_11F_11F_REV if shape.rows < 4 => {
                 (small_float(word >> (11 * n), 6 - n / 2) as f32, 1)
             }
             _ => return Err(x.bad_enum("type", ty)),

@@ -147,7 +147,10 @@ impl Format {
 
     /// Whether it can be a color attachment (section 9.4; ES 3.2, table 8.10).
     pub(crate) fn is_color_renderable(&self, caps: &Capabilities) -> bool {
-        if !self.base.is_color() || self.is_compressed() || self.internal == GL_RGB9_E5 {
+        if !self.base.is_color()
+            || self.is_compressed()
+            || matches!(self.internal, GL_RGB9_E5 | GL_YCBCR_MESA)
+        {
             return false;
         }
         if !caps.is_es() {

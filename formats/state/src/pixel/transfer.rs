@@ -65,6 +65,12 @@ fn es_combination(internal: &Format, format: u32, ty: u32) -> bool {
     use Encoding::*;
     let half = matches!(ty, GL_HALF_FLOAT | GL_HALF_FLOAT_OES);
     let type_fits = match (internal.internal, internal.encoding, internal.packing) {
+        (GL_BGRA, ..) => ty == GL_UNSIGNED_BYTE,
+        // The extensions that bring these formats to ES let the driver compress.
+        (_, _, Packing::Blocks { .. }) => {
+            return !(GL_COMPRESSED_R11_EAC..=GL_COMPRESSED_SRGB8_ALPHA8_ASTC_12x12)
+                .contains(&internal.internal);
+        }
         (_, _, Packing::Unsized) => !matches!(ty, GL_BYTE | GL_SHORT | GL_INT),
         (GL_RGB565, ..) => matches!(ty, GL_UNSIGNED_BYTE | GL_UNSIGNED_SHORT_5_6_5),
         (GL_RGBA4, ..) => matches!(ty, GL_UNSIGNED_BYTE | GL_UNSIGNED_SHORT_4_4_4_4),
@@ -139,6 +145,18 @@ impl Exec<'_> {
 
     /// Checks that pixels of a format can go into an image, or come out of it (section 8.5).
     pub(crate) fn pixels_fit(&self, internal: &Format, format: u32, ty: u32, direction: Direction) {
+        let exact = direction == Direction::Unpack && self.caps().is_es();
+        self.pixels_convert(internal, (format, ty), direction, exact);
+    }
+
+    /// The same, where only with `exact` must the pixels need no conversion.
+    pub(crate) fn pixels_convert(
+        &self,
+        internal: &Format,
+        (format, ty): (u32, u32),
+        direction: Direction,
+        exact: bool,
+    ) {
         let (base, theirs) = (internal.base, base_of(format).unwrap_or(BaseFormat::Rgba));
         let same_aspect = match direction {
             Direction::Unpack => {
@@ -151,7 +169,6 @@ impl Exec<'_> {
                     && (base.has_stencil() || !theirs.has_stencil())
             }
         };
-        let exact = direction == Direction::Unpack && self.caps().is_es();
         let fits = same_aspect
             && internal.is_integer() == is_integer_format(format)
             && (!exact || es_combination(internal, format, ty));

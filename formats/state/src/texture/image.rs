@@ -264,6 +264,14 @@ fn internal_format(x: &Exec<'_>, internal: u32, fill: Fill) -> Outcome<Format> {
 
 pub(super) fn specify(x: &mut Exec<'_>, c: &Call<'_>, fill: Fill) -> Outcome {
     let subject = x.subject(c)?;
+    // One call brings all levels of a paletted texture, and the model does not follow them.
+    let (internal, is_blocks) = (uint(c, "internalformat"), fill == Fill::Blocks);
+    if is_blocks
+        && (GL_PALETTE4_RGB8_OES..=GL_PALETTE8_RGB5_A1_OES).contains(&internal)
+        && x.caps().knows(internal)
+    {
+        return super::storage::import(x, c);
+    }
     let target = subject.target;
     let whole_cube = target == Cube && subject.face.is_none() && subject.key.is_some();
     let suits = has_texels(target) && target.dimensions() == dimensions(c) && !whole_cube;
@@ -279,7 +287,7 @@ pub(super) fn specify(x: &mut Exec<'_>, c: &Call<'_>, fill: Fill) -> Outcome {
     });
     x.image_size(&subject, level, inner);
     subject.key.map(|key| x.mutable(key)).transpose()?;
-    let format = internal_format(x, uint(c, "internalformat"), fill);
+    let format = internal_format(x, internal, fill);
     if format.is_err() && fill == Fill::Pixels {
         x.pixel_format(uint(c, "format"), uint(c, "type"))?;
     }
@@ -376,7 +384,7 @@ pub(super) fn clear(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     let (region, image) = x.region(c, GlError::Operation, key, None)?;
     ensure!(x, !image.format.is_compressed() => Operation InternalFormat,
         "{} is compressed, and cannot be cleared", x.named(key));
-    x.pixels_fit(&image.format, format, ty, Direction::Unpack);
+    x.pixels_convert(&image.format, (format, ty), Direction::Unpack, false);
     x.finish(Effect::TextureClear { region, format, ty, data: c.last() })
 }
 

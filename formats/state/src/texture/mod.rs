@@ -338,6 +338,8 @@ impl Exec<'_> {
             (face_of(passed), TextureTarget::of_proxy(passed).filter(|_| !self.caps().is_es()));
         let plain = face.map(|_| TextureTarget::Cube).or(proxied).map_or(passed, GlEnum::gl);
         let target = self.texture_target(plain)?;
+        ensure!(self, proxied.is_none() || !is_name || c.uint(0) == 0 => Operation TextureTarget,
+"a proxy target goes only with texture 0, not {}", c.uint(0));
         let key = match at {
             _ if proxied.is_some() => None,
             0 => Some(*self.context.texture(*self.context.active_texture, target)),

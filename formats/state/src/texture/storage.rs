@@ -63,7 +63,7 @@ pub(super) fn multisample(x: &mut Exec<'_>, c: &Call<'_>, immutable: bool) -> Ou
     let size = if immutable { positive_size(x, c) } else { super::image::size(x, c) };
     let samples = x.positive("samples", c.int_or("samples", 1)) as u32;
     let format = internal_format(x, c, |format| {
-        (format.is_sized() || !immutable)
+        (format.is_sized() || (!immutable && format.packing == Packing::Unsized))
             && (!format.base.is_color() || format.is_color_renderable(x.caps()))
     });
     subject.require(
