@@ -64,6 +64,7 @@ impl Check {
     /// There is a file for each process that used GL.
     fn check(&self, files: &[&Path], options: &gltape_check::Options) -> Result<Status> {
         let (mut status, mut all, mut gaps) = (Status::Fine, Vec::new(), Vec::new());
+        let mut unmodelled = Vec::new();
         for file in files {
             let trace = crate::options::open(file)?;
             let findings = with_progress("checking", trace.calls(), |progress| {
@@ -71,6 +72,7 @@ impl Check {
             })?;
             status = status.max(report::status(&findings));
             gaps.extend(trace.summary()?.gaps);
+            unmodelled.extend_from_slice(&findings.unmodelled);
             if self.json {
                 all.extend(report::findings_json(&findings)?.into_iter().map(|mut finding| {
                     if files.len() > 1 {
@@ -91,8 +93,14 @@ impl Check {
         gaps.iter().for_each(|gap| {
             say(&format!("not captured, so not checked: {}", report::gap_text(gap)))
         });
+        if !unmodelled.is_empty() {
+            let names: Vec<_> = unmodelled.iter().map(|it| it.function).collect();
+            say(&format!("not modelled, so not checked: {}", names.join(", ")));
+        }
         if self.json {
-            print_json(&json!({ "findings": all, "not_captured": gaps }))?;
+            print_json(
+                &json!({ "findings": all, "not_captured": gaps, "not_modelled": unmodelled }),
+            )?;
         }
         Ok(status)
     }

@@ -9,4 +9,5 @@ mod processes;
 mod random_calls;
 mod rule_pairs;
 mod soft;
+mod state;
 mod support;

@@ -17,8 +17,9 @@ fn model_and_driver_agree(api: &str) {
         ),
         0,
     );
-    let verified = json(&expect(scratch.gltape("verify t.gltape --backend host --json"), 0));
+    let verified = json(&scratch.gltape("verify t.gltape --backend host --json"));
     for kind in ["errors", "state"] {
+        assert_eq!(verified[kind]["different"], 0, "{}", verified[kind]);
         assert!(verified[kind]["compared"].as_u64() > Some(calls / 2), "{verified}");
     }
     let findings = json(&scratch.gltape("check t.gltape --json"));

@@ -118,8 +118,7 @@ static void vertex_bindings(GLuint buffer) {
     BROKEN(glBindVertexBuffer(0, buffer, -1, 16));
     BROKEN(glBindVertexBuffer(0, buffer, 0, -1));
     LEGAL(glBindVertexBuffer(0, buffer, 0, 0));
-    /* Mesa checks the stride's limit only in these. */
-    if (api != COMPATIBILITY) BROKEN(glBindVertexBuffer(0, buffer, 0, stride + 1));
+    BROKEN(glBindVertexBuffer(0, buffer, 0, stride + 1));
     LEGAL(glBindVertexBuffer(0, buffer, 0, stride));
     GLuint fresh = generated(), gone = deleted();
     /* Mesa's compatibility profile creates a buffer for any name, against section 10.3.2. */

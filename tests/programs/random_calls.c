@@ -32,7 +32,7 @@ static GLuint name(struct names *names) { return below(8) ? *slot(names) : PICK(
 static GLuint index_near(GLenum limit) { return below(4) ? below(3) : get(limit) - 2 + below(4); }
 static GLintptr offset(void) { return PICK(0, 0, 0, 256, 256, 1024, 16, 4, 2, -256); }
 static GLsizeiptr size(void) { return PICK(16, 16, 64, 256, 4096, 4, 6, 0, -4); }
-static GLsizei stride(void) { return PICK(0, 16, 16, 12, 2048, -4, api == COMPATIBILITY ? 32 : 2049); }
+static GLsizei stride(void) { return PICK(0, 16, 16, 12, 2048, -4, 2049); }
 
 static GLenum buffer_target(void) {
     return PICK(GL_ARRAY_BUFFER, GL_ARRAY_BUFFER, GL_ARRAY_BUFFER, GL_ELEMENT_ARRAY_BUFFER, GL_UNIFORM_BUFFER,
@@ -107,7 +107,7 @@ static void vertex_call(void) {
     case 1: return glDeleteVertexArrays(1, (GLuint[]){name(&arrays)});
     case 2: case 3: return glBindVertexArray(name(&arrays));
     /* Given the name of a deleted buffer that a point still holds, Mesa keeps that buffer. */
-    case 4: return glBindVertexBuffer(at, 0, 0, 16), glBindVertexBuffer(at, settled_buffer(), offset(), stride());
+    case 4: return glBindVertexBuffer(at, 0, 0, 16), glBindVertexBuffer(at, api == CORE ? list[0] : settled_buffer(), offset(), stride());
     case 5: return glVertexBindingDivisor(at, below(3));
     case 6: return glVertexAttribBinding(attribute, at);
     case 7: return glVertexAttribFormat(attribute, components, type, below(2), PICK(0, 4, 2047, 2048));
@@ -121,7 +121,7 @@ static void vertex_call(void) {
         return;
     case 12: return glBindVertexBuffer(at, 0, 0, 16), glBindVertexBuffer(at + 1, 0, 0, 16),
                     glBindVertexBuffers(at, 1 + below(2), below(6) ? list : NULL, (GLintptr[]){offset(), offset()}, (GLsizei[]){stride(), stride()});
-    case 13: return glVertexArrayVertexBuffer(array, at, 0, 0, 16), glVertexArrayVertexBuffer(array, at, settled_buffer(), offset(), stride());
+    case 13: return glVertexArrayVertexBuffer(array, at, 0, 0, 16), glVertexArrayVertexBuffer(array, at, api == CORE ? list[0] : settled_buffer(), offset(), stride());
     case 14: return glVertexArrayBindingDivisor(name(&arrays), at, below(3));
     case 15: return glVertexArrayElementBuffer(name(&arrays), name(&buffers));
     default: return glCreateVertexArrays(1, slot(&arrays));

@@ -8,6 +8,7 @@ use gltape_event::{Blobs, Event, NONE, Note, OwnedCall, Stamp, call};
 use gltape_state::{
     Key, Message, Observer, ProgramKey, ShaderKey, State, Step, Verdict, log_excerpt, message,
 };
+use serde::Serialize;
 
 /// Which rules count. Names that [`crate::rule_named`] does not know are ignored.
 #[derive(Clone, Debug, Default)]
@@ -27,11 +28,20 @@ pub enum ShaderFault {
     Endless,
 }
 
+/// A function that was called and that the model does not follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct Unmodelled {
+    pub function: &'static str,
+    pub first_call: u64,
+    pub count: u64,
+}
+
 /// Collects the findings of a trace.
 #[derive(Clone, Debug, Default)]
 pub struct Checker {
     findings: Findings,
     memory: Memory,
+    unmodelled: Vec<Unmodelled>,
 }
 
 /// A checker during one event.
@@ -43,7 +53,7 @@ struct Pass<'a> {
 impl Pass<'_> {
     #[inline]
     fn look<'a>(&'a mut self, step: &'a Step<'a>) -> Look<'a> {
-        let Checker { findings, memory } = self.checker;
+        let Checker { findings, memory, .. } = self.checker;
         Look { step, blobs: self.blobs, memory, findings }
     }
 }
@@ -60,6 +70,9 @@ impl Observer for Pass<'_> {
             let rule = fault.rule.into();
             self.checker.findings.add(Site::of(step), rule, Some(fault.error), &fault.message);
         }
+        if !step.context.capabilities.follows(step.call.function) {
+            self.checker.pass_over(step);
+        }
         match verdict.accepted {
             true => self.look(step).accepted(verdict.effect),
             false => self.look(step).rejected(verdict.faults),
@@ -73,7 +86,7 @@ impl Observer for Pass<'_> {
 
 impl Checker {
     pub fn new(options: Options) -> Self {
-        Self { findings: Findings::new(options), memory: Memory::default() }
+        Self { findings: Findings::new(options), ..Self::default() }
     }
 
     /// Checks an event and applies it.
@@ -155,6 +168,22 @@ impl Checker {
             };
             self.findings.add(site, rules::SHADER_FAILED, None, &message);
         }
+    }
+
+    #[cold]
+    fn pass_over(&mut self, step: &Step<'_>) {
+        let function = step.call.function.name;
+        match self.unmodelled.iter_mut().find(|it| it.function == function) {
+            Some(known) => known.count += 1,
+            None => {
+                self.unmodelled.push(Unmodelled { function, first_call: step.stamp.call, count: 1 })
+            }
+        }
+    }
+
+    /// The calls that were taken on trust.
+    pub fn unmodelled(&self) -> &[Unmodelled] {
+        &self.unmodelled
     }
 
     /// How many mistakes have been seen, repeats included.

@@ -13,6 +13,6 @@ mod sections;
 mod silent;
 
 pub use bindings::{BlockBinding, DrawBindings, Indices, Input, SamplerBinding};
-pub use checker::{Checker, Options, ShaderFault};
+pub use checker::{Checker, Options, ShaderFault, Unmodelled};
 pub use finding::Finding;
 pub use rules::{Level, RuleInfo, rule_named, rules, rules_markdown};

@@ -3,7 +3,7 @@
 use crate::model::Model;
 use crate::player::PROGRESS_CALLS;
 use crate::{Error, Progress};
-use gltape_check::{Checker, Finding, Options};
+use gltape_check::{Checker, Finding, Options, Unmodelled};
 use gltape_event::{Event, StackFrame};
 use gltape_trace::{Position, Trace};
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,6 +12,7 @@ use std::ops::ControlFlow;
 #[derive(Default)]
 pub struct Findings {
     pub list: Vec<Finding>,
+    pub unmodelled: Vec<Unmodelled>,
     /// The text of each call that a finding names.
     pub calls: BTreeMap<u64, String>,
     /// Where in the program those calls were made, if the trace says.
@@ -22,6 +23,7 @@ impl Findings {
     pub(crate) fn gather(model: &Model) -> Result<Self, Error> {
         let mut findings = Self {
             list: model.checker.as_ref().map(Checker::findings).unwrap_or_default(),
+            unmodelled: model.checker.iter().flat_map(Checker::unmodelled).copied().collect(),
             ..Self::default()
         };
         let named = findings

@@ -135,5 +135,11 @@ pub(super) fn invalidate(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     };
     x.within_buffer(key, offset, size)?;
     x.unmapped_in(key, offset..offset + size)?;
-    x.write_buffer(key, offset..offset + size, Source::Invalidated)
+    x.write_buffer(key, offset..offset + size, Source::Invalidated)?;
+    // The program may fill a persistent mapping again with the same bytes, and the trace would not show it.
+    if let Some(it) = x.object(key)?.mapping.filter(|it| it.access & GL_MAP_WRITE_BIT != 0) {
+        let by = x.by;
+        x.contents(key)?.open(it.offset..it.offset.saturating_add(it.length), by);
+    }
+    Ok(())
 }

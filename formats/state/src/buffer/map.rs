@@ -33,7 +33,9 @@ fn begin(x: &mut Exec<'_>, c: &Call<'_>, key: BufferKey, mapping: Mapping) -> Ou
     } else if access & GL_MAP_INVALIDATE_RANGE_BIT != 0 {
         x.write_buffer(key, range.clone(), Source::Invalidated)?;
     }
-    if access & (GL_MAP_WRITE_BIT | GL_MAP_FLUSH_EXPLICIT_BIT) == GL_MAP_WRITE_BIT {
+    let awaits_flush =
+        access & (GL_MAP_FLUSH_EXPLICIT_BIT | GL_MAP_COHERENT_BIT) == GL_MAP_FLUSH_EXPLICIT_BIT;
+    if access & GL_MAP_WRITE_BIT != 0 && !awaits_flush {
         x.contents(key)?.open(range, by);
     }
     x.finish(Effect::BufferMap { buffer: key, offset, size: length, access })

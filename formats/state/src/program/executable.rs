@@ -1,9 +1,9 @@
 //! What a link made.
 
-use crate::{Attribute, Encoding, GlEnum, Origin, Stage, TextureTarget};
+use crate::{Attribute, Capabilities, Encoding, GlEnum, Origin, Stage, TextureTarget};
 use gltape_api::constants::*;
 use gltape_api::sizes::{Component, ShaderType};
-use gltape_api::{Group, enum_name};
+use gltape_api::{Extension, Group, enum_name};
 use gltape_event::Reflection;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
@@ -130,6 +130,7 @@ pub struct Executable {
     pub vertex_inputs: Vec<VertexInput>,
     stages: u32,
     reflected: bool,
+    bindless: bool,
     pub(super) storage: Vec<Storage>,
     /// The uniform and the element of each location.
     pub(super) locations: FxHashMap<i32, (usize, usize)>,
@@ -176,7 +177,11 @@ impl From<(Origin, LinkInputs, Reflection)> for Executable {
         let stages =
             attached.chain(inputs.shaders.iter().map(|it| it.0)).fold(0, |all, it| all | it.bit());
         let vertex_inputs = if reflected { VertexInput::all(&reflection) } else { Vec::new() };
+        let is_bindless =
+            |line: &str| line.contains("extension") && line.contains("_bindless_texture");
+        let bindless = inputs.shaders.iter().any(|it| it.1.lines().any(is_bindless));
         Self {
+            bindless,
             reflected,
             link,
             inputs,
@@ -203,6 +208,13 @@ impl Executable {
     #[inline]
     pub fn is_reflected(&self) -> bool {
         self.reflected
+    }
+
+    /// Whether its samplers may hold handles in place of units. The model does not follow those.
+    #[inline]
+    pub fn has_handles(&self, caps: &Capabilities) -> bool {
+        self.bindless
+            && caps.since(0, 0, &[Extension::ARB_bindless_texture, Extension::NV_bindless_texture])
     }
 
     /// Whether the model knows its stages.

@@ -100,7 +100,9 @@ impl Exec<'_> {
     /// Checks that the programs in use can run (section 11.1.3.11).
     pub(crate) fn valid_programs(&self, compute: bool) {
         for (key, program, executable) in self.context.programs(self.objects, compute) {
-            if let Some((one, other, unit)) = program.uniforms.clash {
+            if let Some((one, other, unit)) =
+                program.uniforms.clash.filter(|_| !executable.has_handles(self.caps()))
+            {
                 let name = |index: usize| {
                     executable.reflection.uniforms.get(index).map(|it| Value::text(&it.name))
                 };

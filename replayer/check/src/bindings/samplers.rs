@@ -33,6 +33,9 @@ impl<'s> SamplerBinding<'s> {
             visit(Self { variable, unit, key, texture, sampler_object, sampler });
         };
         for (key, program, executable) in context.programs(objects, compute) {
+            if executable.has_handles(&context.capabilities) {
+                continue;
+            }
             for (it, unit) in program.uniforms.units(executable) {
                 let name = executable.reflection.uniforms[it.uniform].name.as_str();
                 let unit = Set { value: unit, by: program.uniforms.origin(it.uniform) };

@@ -2,7 +2,7 @@
 
 use crate::{Session, Store};
 use gltape_api::constants::*;
-use gltape_check::{DrawBindings, Level, Options};
+use gltape_check::{DrawBindings, Level, Options, Unmodelled};
 use gltape_event::*;
 
 /// A block of 48 bytes at binding 2, and an input at location 0 with three vertices.
@@ -67,6 +67,14 @@ fn a_lost_index_buffer_is_traced_to_its_bind() {
     let [finding] = &it.findings()[..] else { panic!("{:?}", it.findings()) };
     assert_eq!((finding.rule, &finding.related[..]), ("no-index-buffer", &[11, 12][..]));
     assert!(finding.message.contains("while vertex array 1 was bound"), "{}", finding.message);
+}
+
+#[test]
+fn a_function_that_is_not_modelled_is_named() {
+    let mut it = scene(Options::default());
+    it.run([draw(), call!(glShaderBinary(0)), call!(glShaderBinary(0))]);
+    let expected = Unmodelled { function: "glShaderBinary", first_call: 10, count: 2 };
+    assert_eq!(it.checker.unmodelled(), [expected]);
 }
 
 #[test]
