@@ -117,7 +117,10 @@ impl Serialize for Value {
         match self {
             Self::Bool(value) => value.serialize(out),
             Self::Int(value) => value.serialize(out),
-            Self::Float(value) if value.is_finite() => value.serialize(out),
+            // Widened through its text, so that 0.2 does not become 0.20000000298023224.
+            Self::Float(value) if value.is_finite() => {
+                value.to_string().parse().unwrap_or(f64::from(*value)).serialize(out)
+            }
             Self::Double(value) if value.is_finite() => value.serialize(out),
             Self::None => out.serialize_none(),
             Self::List(values) => values.serialize(out),

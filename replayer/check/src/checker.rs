@@ -108,12 +108,7 @@ impl Checker {
         match event {
             Event::Call(call) if stamp.context == NONE && !call.function.is_window_system() => {
                 let message = message!("no context is current on thread {}", stamp.thread);
-                self.findings.add(
-                    Site { stamp, call, listed: None },
-                    rules::NO_CONTEXT,
-                    None,
-                    &message,
-                );
+                self.findings.add(Site::bare(stamp, call), rules::NO_CONTEXT, None, &message);
             }
             Event::Note(note) => self.note(state, stamp, note),
             _ => {}
@@ -161,11 +156,8 @@ impl Checker {
         if let Some((call, by, message)) = failure()
             && let Some(number) = by.call()
         {
-            let site = Site {
-                stamp: Stamp { call: number, ..stamp },
-                call: &call.as_call(),
-                listed: None,
-            };
+            let call = call.as_call();
+            let site = Site::bare(Stamp { call: number, ..stamp }, &call);
             self.findings.add(site, rules::SHADER_FAILED, None, &message);
         }
     }
@@ -210,7 +202,8 @@ impl Checker {
             ShaderFault::Endless => rules::SHADER_ENDLESS,
         };
         let call = OwnedCall::new(function, Vec::new());
-        let site = Site { stamp, call: &call.as_call(), listed: None };
+        let call = call.as_call();
+        let site = Site::bare(stamp, &call);
         if let Some(at) = self.findings.add(site, rule, None, message) {
             self.findings.list[at].text.clear();
         }

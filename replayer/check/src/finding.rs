@@ -4,7 +4,7 @@ use crate::sections::Section;
 use crate::{Level, Options, RuleInfo};
 use gltape_api::{EnumName, Id};
 use gltape_event::{Call, NONE, Stamp};
-use gltape_state::{GlEnum, GlError, Listed, Message, Step, Value};
+use gltape_state::{GlEnum, GlError, Listed, Message, Set, Step, Value};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHasher};
 use serde::Serialize;
 use std::fmt::Write;
@@ -30,6 +30,8 @@ pub struct Finding {
     /// The call with its arguments. If a display list ran it, `call` is the `glCallList`.
     pub text: String,
     pub section: Option<String>,
+    /// The debug groups that were open, outermost first.
+    pub groups: Vec<String>,
 }
 
 impl Finding {
@@ -53,6 +55,9 @@ impl Finding {
             let text = call_text(call).map(|text| format!("  {text}")).unwrap_or_default();
             let _ = writeln!(out, "  {role} by call {call}{text}");
         }
+        if !self.groups.is_empty() {
+            let _ = writeln!(out, "  in debug group \"{}\"", self.groups.join("\" > \""));
+        }
         if let Some(section) = &self.section {
             let _ = writeln!(out, "  {section}");
         }
@@ -71,13 +76,30 @@ pub(crate) struct Site<'s> {
     pub stamp: Stamp,
     pub call: &'s Call<'s>,
     pub listed: Option<Listed>,
+    pub groups: &'s [Set<String>],
 }
 
 impl<'s> Site<'s> {
     #[inline]
     pub fn of(step: &Step<'s>) -> Self {
-        Self { stamp: step.stamp, call: step.call, listed: step.listed }
+        let Step { stamp, call, listed, context, .. } = *step;
+        Self { stamp, call, listed, groups: &context.debug_groups }
     }
+
+    /// A call whose context is not at hand.
+    pub fn bare(stamp: Stamp, call: &'s Call<'s>) -> Self {
+        Self { stamp, call, listed: None, groups: &[] }
+    }
+}
+
+/// A finding of some [`Kind`].
+#[derive(Clone, Copy, Debug)]
+struct Seen {
+    subject: u64,
+    /// Its position in the list.
+    at: usize,
+    /// A call counts once, however many of its attributes or entries are at fault.
+    last_call: u64,
 }
 
 /// The findings so far.
@@ -89,8 +111,8 @@ pub(crate) struct Findings {
     /// How many mistakes have been counted.
     pub added: u64,
     pub list: Vec<Finding>,
-    /// For a rule and a function, the subject and the position of each of their findings.
-    seen: FxHashMap<Kind, Vec<(u64, usize)>>,
+
+    seen: FxHashMap<Kind, Vec<Seen>>,
 }
 
 /// Two messages are about the same mistake if they differ only in numbers.
@@ -158,12 +180,13 @@ impl Findings {
     fn repeat(&mut self, site: Site<'_>, rule: RuleInfo, subject: u64) -> Option<usize> {
         /// A program that makes one mistake with ever new objects gets this many findings for it.
         const MOST_SUBJECTS: usize = 8;
-        let seen = self.seen.get(&kind(site, rule))?;
-        let &(_, at) =
-            seen.iter().find(|known| known.0 == subject).or(seen.get(MOST_SUBJECTS - 1))?;
-        self.list[at].count += 1;
+        let seen = self.seen.get_mut(&kind(site, rule))?;
+        let same = seen.iter().position(|known| known.subject == subject);
+        let known = seen.get_mut(same.unwrap_or(MOST_SUBJECTS - 1))?;
+        self.list[known.at].count += u64::from(known.last_call != site.stamp.call);
+        known.last_call = site.stamp.call;
         self.added += 1;
-        Some(at)
+        Some(known.at)
     }
 
     fn first(
@@ -179,7 +202,8 @@ impl Findings {
         }
         let function = site.call.function;
         self.added += 1;
-        self.seen.entry(kind(site, rule)).or_default().push((subject, self.list.len()));
+        let seen = Seen { subject, at: self.list.len(), last_call: site.stamp.call };
+        self.seen.entry(kind(site, rule)).or_default().push(seen);
         let (mut related, mut roles) = (Vec::new(), Vec::new());
         let causes = message.causes.iter().filter_map(|&(role, by)| Some((role, by.call()?)));
         for (role, call) in
@@ -204,6 +228,7 @@ impl Findings {
             related,
             roles,
             text: site.call.to_string(),
+            groups: site.groups.iter().map(|group| group.value.clone()).collect(),
             section: rule.section().or_else(|| Some(Section::of_command(function)?.to_string())),
         });
         Some(self.list.len() - 1)

@@ -167,7 +167,7 @@ pub(super) fn bind_image(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     // The specification names no error for a bad access; drivers take it as a bad value or enum.
     if !matches!(access.0, GL_READ_ONLY | GL_WRITE_ONLY | GL_READ_WRITE) {
         x.bad_enum("access", access.0);
-        fault!(x => Value InvalidEnum, "access may not be {}", access);
+        fault!(x => Value InvalidEnum, "{} may not be {}", "access", access);
     }
     ensure!(x, Format::of(format.0).is_some_and(|it| it.suits_images(x.caps())) => Value InvalidEnum,
         "format may not be {}", format);

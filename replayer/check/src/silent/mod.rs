@@ -145,7 +145,11 @@ impl Look<'_> {
     fn unmapped(&mut self, reader: impl FnOnce() -> String, key: BufferKey, buffer: &Buffer) {
         if buffer.locked().is_some() {
             let message = message!("{} uses {}, which is still mapped", reader(), self.named(key); "mapped" => buffer.mapping.by);
-            self.report(rules::USES_MAPPED_BUFFER, message);
+            self.report_about(
+                rules::USES_MAPPED_BUFFER,
+                self.step.objects.get(key).map(|it| it.name),
+                || message,
+            );
         }
     }
 
@@ -173,6 +177,10 @@ impl Look<'_> {
             _ => message!("{} reads bytes {} to {} of {}, which were never written",
                 reader, first, last, buffer; "allocated" => extent.by, "bound" => bound),
         };
-        self.report(rules::READS_UNWRITTEN_BUFFER, message);
+        self.report_about(
+            rules::READS_UNWRITTEN_BUFFER,
+            self.step.objects.get(key).map(|it| it.name),
+            || message,
+        );
     }
 }

@@ -128,11 +128,12 @@ impl Look<'_> {
     /// Whether the shader gets the kind of values that it expects.
     fn feeding(&mut self, it: &Input<'_>, draw: &Draw<'_, '_>, spans: &[Span]) {
         let Step { context, objects, .. } = *self.step;
+        // The columns of a matrix make one mistake, and so does an input that many programs have.
+        let about = it.variable.map(|it| &it.1.name);
         let (current, enabled) = (context.current.get(it.attribute), it.array.enabled);
         if !*enabled && (current.by == Origin::INITIAL || it.attribute == Attribute::POSITION) {
             // The other fixed-function attributes have initial values that programs rely on.
             if it.attribute.is_generic() || it.attribute == Attribute::POSITION {
-                let about = (it.attribute, it.variable.map(|it| &it.1.name));
                 self.report_about(rules::ATTRIBUTE_NOT_GIVEN, about, || message!("{} is not enabled in {}, and was given no value", it.title(objects), objects.named(*context.vertex_array);
                     "disabled" => enabled.by, "pointed" => it.binding.source.by, "vertex array bound" => context.vertex_array.by));
             }
@@ -158,20 +159,20 @@ impl Look<'_> {
             let family = ["glVertexAttrib", "glVertexAttribI", "glVertexAttribL"][wanted];
             let message = message!("{} is a {} and is fed {}; it needs {}{}", it.title(objects), Constant(variable.ty), given, family,
                 if *enabled { "Pointer or its Format form" } else { "*" }; "set" => by);
-            self.report(rules::ATTRIBUTE_TYPE_MISMATCH, message);
+            self.report_about(rules::ATTRIBUTE_TYPE_MISMATCH, about, || message);
         }
         let (source, divisor) = (it.binding.source, it.binding.divisor);
         let is_plain = matches!(draw.form, Form::Single { instanced: false, .. } | Form::Multi(_));
         if *enabled && *divisor != 0 && is_plain {
             let message = message!("{} has divisor {} in a draw that is not instanced, so every vertex gets its first element",
                 it.title(objects), *divisor; "divisor set" => divisor.by);
-            self.report(rules::LEFTOVER_DIVISOR, message);
+            self.report_about(rules::LEFTOVER_DIVISOR, about, || message);
         }
         let several = |span: &Span| span.vertices.as_ref().is_none_or(|it| it.start() != it.end());
         if *enabled && *divisor == 0 && source.stride == 0 && spans.iter().any(several) {
             let message = message!("{} has stride 0, so every vertex gets its first element; only the pointer calls take 0 to mean packed ({} here)",
                 it.title(objects), it.array.format.bytes(); "bound" => source.by);
-            self.report(rules::ZERO_STRIDE, message);
+            self.report_about(rules::ZERO_STRIDE, about, || message);
         }
     }
 
@@ -286,6 +287,7 @@ impl Look<'_> {
         if call.function.name.contains("Indirect") {
             message.causes.push(("commands bound", bound(BufferTarget::DrawIndirect).by));
         }
-        self.report(rule, message);
+        // The attributes of one buffer run past it together.
+        self.report_about(rule, objects.get(key).map(|it| it.name), || message);
     }
 }

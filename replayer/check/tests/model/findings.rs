@@ -38,7 +38,10 @@ fn draw() -> OwnedCall {
 fn a_finding_has_the_values_the_label_the_causes_and_the_section() {
     let mut it = scene(Options::default());
     it.run([draw(), call!(glBindBufferRange(GL_UNIFORM_BUFFER, 2, 7, 256, 40)), draw(), draw()]);
-    it.run([call!(glBindVertexBuffer(0, 7, -4, 0))]);
+    it.run([
+        call!(glPushDebugGroup(GL_DEBUG_SOURCE_APPLICATION, 0, -1, "sky")),
+        call!(glBindVertexBuffer(0, 7, -4, 0)),
+    ]);
     let text: String =
         it.findings().iter().map(|it| it.render(|_| Some("CALL".to_owned()))).collect();
     let expected = r#"undefined[block-range-too-small]  frame 0, call 11  (and 1 more)
@@ -46,9 +49,10 @@ fn a_finding_has_the_values_the_label_the_causes_and_the_section() {
   block "Lights" of program 3 needs 48 bytes; uniform binding 2 holds 40 (buffer 7 "lights", offset 256)
   bound by call 10  CALL
   OpenGL 4.6 core, section 7.6.3
-error[negative-value]  frame 0, call 13
+error[negative-value]  frame 0, call 14
   glBindVertexBuffer(0, 7, -4, 0)
   GL_INVALID_VALUE: offset is negative: -4
+  in debug group "sky"
   OpenGL 4.6 core, section 10.3.2
 "#;
     assert_eq!(text, expected);
@@ -75,6 +79,13 @@ fn a_function_that_is_not_modelled_is_named() {
     it.run([draw(), call!(glShaderBinary(0)), call!(glShaderBinary(0))]);
     let expected = Unmodelled { function: "glShaderBinary", first_call: 10, count: 2 };
     assert_eq!(it.checker.unmodelled(), [expected]);
+}
+
+#[test]
+fn a_call_counts_once_for_a_mistake_that_has_two_possible_errors() {
+    let mut it = scene(Options::default());
+    it.run([call!(glBindImageTexture(0, 0, 0, 0, 0, GL_RGBA, GL_RGBA8))]);
+    assert_eq!(it.findings().iter().map(|it| it.count).collect::<Vec<_>>(), [1]);
 }
 
 #[test]
