@@ -212,12 +212,6 @@ impl Capabilities {
             || gltape_api::enum_availability(value).is_some_and(|known| self.features.has(known))
     }
 
-    /// The same as [`crate::is_modelled`], and quicker.
-    #[inline]
-    pub fn follows(&self, function: &Function) -> bool {
-        !self.routes[function.id as usize].is(Route::UNMODELLED)
-    }
-
     /// Whether the context has the function only under another name, as a core context has
     /// `glBindBufferARB`. Drivers share one entry point among the names, so the call works.
     #[inline]

@@ -32,6 +32,8 @@ pub struct Verdict<'s> {
     /// An accepted multi-bind has the faults of its bad entries here.
     pub faults: &'s [Fault],
     pub accepted: bool,
+    /// See [`crate::is_modelled`].
+    pub modelled: bool,
     /// [`Effect::None`] unless the call was accepted.
     pub effect: &'s Effect,
 }
@@ -60,13 +62,13 @@ pub trait Observer {
 impl Observer for () {}
 
 impl<A: Observer + ?Sized, B: Observer + ?Sized> Observer for (&mut A, &mut B) {
-    #[inline]
+    #[inline(always)]
     fn before(&mut self, step: &Step<'_>) {
         self.0.before(step);
         self.1.before(step);
     }
 
-    #[inline]
+    #[inline(always)]
     fn after(&mut self, step: &Step<'_>, verdict: Verdict<'_>) {
         self.0.after(step, verdict);
         self.1.after(step, verdict);

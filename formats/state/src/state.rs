@@ -179,7 +179,7 @@ impl State {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn step<'s>(&'s self, stamp: Stamp, call: &'s Call<'s>, listed: Option<Listed>) -> Step<'s> {
         Step {
             state: self,
@@ -262,7 +262,12 @@ impl State {
             self.report.first = self.report.faults.len();
         }
         let Report { faults, effect, .. } = &self.report;
-        let verdict = Verdict { faults: &faults[known..], accepted: outcome.is_ok(), effect };
+        let verdict = Verdict {
+            faults: &faults[known..],
+            accepted: outcome.is_ok(),
+            modelled: !route.is(Route::UNMODELLED),
+            effect,
+        };
         observer.after(&self.step(stamp, call, listed), verdict);
         outcome.is_ok()
     }

@@ -51,31 +51,43 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    #[inline]
     fn look<'a>(&'a mut self, step: &'a Step<'a>) -> Look<'a> {
         let Checker { findings, memory, .. } = self.checker;
         Look { step, blobs: self.blobs, memory, findings }
     }
-}
 
-impl Observer for Pass<'_> {
-    #[inline]
-    fn before(&mut self, step: &Step<'_>) {
-        self.look(step).before();
-    }
-
-    #[inline]
-    fn after(&mut self, step: &Step<'_>, verdict: Verdict<'_>) {
+    #[inline(never)]
+    fn judge(&mut self, step: Step<'_>, verdict: Verdict<'_>) {
         for fault in verdict.faults {
             let rule = fault.rule.into();
-            self.checker.findings.add(Site::of(step), rule, Some(fault.error), &fault.message);
+            self.checker.findings.add(Site::of(&step), rule, Some(fault.error), &fault.message);
         }
-        if !step.context.capabilities.follows(step.call.function) {
-            self.checker.pass_over(step);
+        if !verdict.modelled {
+            self.checker.pass_over(&step);
         }
         match verdict.accepted {
-            true => self.look(step).accepted(verdict.effect),
-            false => self.look(step).rejected(verdict.faults),
+            true => self.look(&step).accepted(verdict.effect),
+            false => self.look(&step).rejected(verdict.faults),
+        }
+    }
+}
+
+/// Most calls need no look. The step is copied only for those that do, so that for the others it
+/// is never built.
+impl Observer for Pass<'_> {
+    #[inline(always)]
+    fn before(&mut self, step: &Step<'_>) {
+        if step.call.canonical() == Id::glDeleteBuffers {
+            self.look(&{ *step }).note_deletions();
+        }
+    }
+
+    #[inline(always)]
+    fn after(&mut self, step: &Step<'_>, verdict: Verdict<'_>) {
+        let is_plain =
+            verdict.faults.is_empty() && verdict.modelled && !self.checker.findings.wants_portable;
+        if !is_plain || Look::watches(step.call, verdict.effect) {
+            self.judge(*step, verdict);
         }
     }
 

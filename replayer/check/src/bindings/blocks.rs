@@ -1,7 +1,7 @@
 //! From a program's blocks to buffer ranges (sections 7.6.3, 7.7.2 and 7.8).
 
 use gltape_api::sizes::ShaderType;
-use gltape_event::{Reflection, Variable};
+use gltape_event::Variable;
 use gltape_state::*;
 use std::ops::Range;
 
@@ -20,18 +20,18 @@ pub struct BlockBinding<'s> {
     pub needed: u64,
 }
 
-/// Drivers round a storage block's size up to 16 bytes. No shader can reach that padding, and a
-/// buffer of one counter is too common to blame.
-fn without_padding(reflection: &Reflection, block: usize, size: u32) -> u64 {
+/// Where the last member of a block ends. Drivers round its size up to 16 bytes from there.
+fn members_end(variables: &[Variable], block: usize) -> Option<u64> {
     let end = |it: &Variable| {
         let last = |count: i32, stride: i32| i64::from(count.max(1) - 1) * i64::from(stride);
         let element = last(it.size, it.array_stride)
             .max(last(it.top_level_array_size, it.top_level_array_stride));
-        element + i64::from(it.offset) + ShaderType::of(it.ty).bytes() as i64
+        let ty = ShaderType::of(it.ty);
+        let vectors = if it.row_major { ty.rows } else { ty.columns };
+        let bytes = (ty.bytes() as i64).max(i64::from(vectors) * i64::from(it.matrix_stride));
+        (element + i64::from(it.offset) + bytes).max(0) as u64
     };
-    let members = reflection.buffer_variables.iter().filter(|it| it.block as usize == block);
-    let size = i64::from(size);
-    members.map(end).max().unwrap_or(0).clamp((size - 15).max(0), size) as u64
+    variables.iter().filter(|it| it.block as usize == block).map(end).max()
 }
 
 impl<'s> BlockBinding<'s> {
@@ -56,7 +56,10 @@ impl<'s> BlockBinding<'s> {
             }
             let storage = reflection.storage_blocks.iter().zip(&program.storage_bindings);
             for (index, (it, &point)) in storage.enumerate().filter(|(_, it)| it.0.stages != 0) {
-                let needed = without_padding(reflection, index, it.size);
+                // No shader can reach the padding, and a buffer of one counter is too common to blame.
+                let (size, end) =
+                    (u64::from(it.size), members_end(&reflection.buffer_variables, index));
+                let needed = end.unwrap_or(size).clamp(size.saturating_sub(15), size);
                 block(IndexedTarget::Storage, Some(it.name.as_str()), point, needed);
             }
             for it in &reflection.atomic_buffers {
@@ -70,6 +73,19 @@ impl<'s> BlockBinding<'s> {
     #[inline]
     pub fn held(&self) -> Range<u64> {
         self.range.within(self.buffer.map_or(0, |(_, buffer)| buffer.size()))
+    }
+
+    /// Whether a uniform block's members fit into the range, so that only its padding does not.
+    pub(crate) fn lacks_only_padding(&self, objects: &Objects) -> bool {
+        let end = || {
+            let reflection = &objects.get(self.program)?.executable.as_ref()?.reflection;
+            let index =
+                reflection.uniform_blocks.iter().position(|it| Some(&*it.name) == self.name)?;
+            members_end(&reflection.uniforms, index)
+        };
+        let held = self.held().end - self.held().start;
+        self.target == IndexedTarget::Uniform
+            && end().is_some_and(|end| end.max(self.needed.saturating_sub(15)) <= held)
     }
 
     /// As in `block "Lights" of program 3`.

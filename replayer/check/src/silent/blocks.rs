@@ -32,8 +32,9 @@ impl Look<'_> {
         self.unmapped(|| it.title(objects), key, buffer);
         let held = it.held();
         if held.end - held.start < it.needed {
-            self.report_about(cite(rules::BLOCK_RANGE_TOO_SMALL), (it.name, key), || { let mut message = message!("{} needs {} bytes; {} holds {} ({}, offset {})",
-                it.title(objects), it.needed, it.place(), held.end - held.start, objects.named(key), it.range.offset;
+            self.report_about(cite(rules::BLOCK_RANGE_TOO_SMALL), (it.name, key), || { let note = if it.lacks_only_padding(objects) { "\nthe members fit, but a driver may demand the padding after them too" } else { "" };
+let mut message = message!("{} needs {} bytes; {} holds {} ({}, offset {}){}",
+                it.title(objects), it.needed, it.place(), held.end - held.start, objects.named(key), it.range.offset, note;
                 "bound" => bound);
             if it.range.size == 0 || held.end - held.start < it.range.size {
                 message.causes.push(("sized", buffer.store.by));

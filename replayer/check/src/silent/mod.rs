@@ -12,7 +12,7 @@ use crate::finding::{Findings, Site};
 use crate::{RuleInfo, rules};
 use gltape_api::Id;
 use gltape_api::constants::{GL_ARRAY_BUFFER, GL_MAP_WRITE_BIT};
-use gltape_event::Blobs;
+use gltape_event::{Blobs, Call};
 use gltape_state::*;
 use std::hash::Hash;
 use std::ops::Range;
@@ -56,16 +56,17 @@ impl Look<'_> {
         self.step.objects.named(key)
     }
 
-    /// The call is about to execute.
-    #[inline]
-    pub fn before(&mut self) {
-        if self.step.call.canonical() == Id::glDeleteBuffers {
-            self.note_deletions();
+    /// Whether [`Self::accepted`] has anything to do, portability aside.
+    #[inline(always)]
+    pub fn watches(call: &Call<'_>, effect: &Effect) -> bool {
+        match call.canonical() {
+            Id::glBindBuffer => call.uint(0) != GL_ARRAY_BUFFER,
+            Id::glTextureBarrier | Id::glTextureBarrierNV => true,
+            _ => !matches!(effect, Effect::None | Effect::Vertex),
         }
     }
 
     /// GL accepted the call.
-    #[inline]
     pub fn accepted(&mut self, effect: &Effect) {
         match effect {
             Effect::None => match self.step.call.canonical() {
@@ -75,7 +76,6 @@ impl Look<'_> {
                 }
                 _ => {}
             },
-            Effect::Vertex => {}
             _ => self.effect(effect),
         }
         if self.findings.wants_portable {
@@ -83,7 +83,6 @@ impl Look<'_> {
         }
     }
 
-    #[inline(never)]
     fn effect(&mut self, effect: &Effect) {
         match *effect {
             Effect::Draw => {

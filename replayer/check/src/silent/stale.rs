@@ -26,7 +26,7 @@ pub(super) struct Deletions {
 
 impl Look<'_> {
     #[cold]
-    pub(super) fn note_deletions(&mut self) {
+    pub fn note_deletions(&mut self) {
         let Step { state, context, objects, call, stamp, .. } = *self.step;
         let names = call.elements(1).take(call.int(0).max(0) as usize);
         let deleted: FxHashSet<BufferKey> =

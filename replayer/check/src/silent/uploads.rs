@@ -33,9 +33,7 @@ impl Look<'_> {
     #[inline]
     pub(super) fn note_bind(&mut self) {
         let Step { context, objects, call, .. } = *self.step;
-        let target =
-            Some(call.uint(0)).filter(|&it| it != GL_ARRAY_BUFFER).and_then(BufferTarget::from_gl);
-        let Some(target) = target else { return };
+        let Some(target) = BufferTarget::from_gl(call.uint(0)) else { return };
         let (Set { value, by }, array) = (context.buffer(objects, target), *context.vertex_array);
         let bind = value.map(|buffer| Bind {
             context: context.id,

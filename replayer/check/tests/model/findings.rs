@@ -59,6 +59,25 @@ error[negative-value]  frame 0, call 14
 }
 
 #[test]
+fn missing_padding_is_told_from_a_missing_member() {
+    for (size, is_padding) in [(39, false), (40, true)] {
+        let mut it = Session::new(Api::Compatibility, 46, Options::default());
+        it.use_program(Reflection {
+            program: 1,
+            uniforms: vec![Variable { ty: GL_FLOAT_VEC2, offset: 32, ..Variable::default() }],
+            uniform_blocks: vec![Block { size: 48, stages: 1, ..Block::default() }],
+            ..Reflection::default()
+        });
+        it.run([
+            call!(glBindBufferBase(GL_UNIFORM_BUFFER, 0, 1)),
+            call!(glBufferData(GL_UNIFORM_BUFFER, size, 0, GL_STATIC_DRAW)),
+            draw(),
+        ]);
+        assert_eq!(it.findings()[0].message.contains("padding"), is_padding);
+    }
+}
+
+#[test]
 fn a_lost_index_buffer_is_traced_to_its_bind() {
     let mut it = scene(Options::default());
     it.run([
