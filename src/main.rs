@@ -31,12 +31,15 @@ Exit status:
 #[derive(Subcommand)]
 enum Command {
     Record(commands::record::Record),
+    Trigger(commands::trigger::Trigger),
+    Attach(commands::attach::Attach),
     Info(commands::info::Info),
     Dump(commands::dump::Dump),
     State(commands::state::State),
     Check(commands::check::Check),
     Replay(commands::replay::Replay),
     Verify(commands::verify::Verify),
+    Trim(commands::trim::Trim),
 }
 
 /// How a command ended. A later one outweighs an earlier one.
@@ -50,12 +53,15 @@ enum Status {
 fn main() -> ExitCode {
     let status = match Arguments::parse().command {
         Command::Record(command) => command.run(),
+        Command::Trigger(command) => command.run(),
+        Command::Attach(command) => command.run(),
         Command::Info(command) => command.run(),
         Command::Dump(command) => command.run(),
         Command::State(command) => command.run(),
         Command::Check(command) => command.run(),
         Command::Replay(command) => command.run(),
         Command::Verify(command) => command.run(),
+        Command::Trim(command) => command.run(),
     };
     ExitCode::from(status.unwrap_or_else(|error| {
         terminal::say(&error.to_string());

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 /// The crates that go into the shim.
-const SOURCES: [&str; 5] =
-    ["layer/shim", "layer/link", "layer/driver", "formats/api", "formats/event"];
+const SOURCES: [&str; 6] =
+    ["layer/shim", "layer/link", "layer/driver", "layer/rebuild", "formats/api", "formats/event"];
 
 fn variable(name: &str) -> String {
     env::var(name).unwrap_or_else(|_| panic!("cargo did not set {name}"))
@@ -21,6 +21,10 @@ fn main() {
     let out = PathBuf::from(variable("OUT_DIR"));
     let folder = out.ancestors().nth(4).unwrap_or(&out).join("embedded");
     let target = variable("TARGET");
+    // `DOCS_RS` says that there is no devkit to link with, and that nothing will be run.
+    let has_frida =
+        env::var_os("CARGO_FEATURE_FRIDA").is_some() && env::var_os("DOCS_RS").is_none();
+    println!("cargo::rerun-if-env-changed=DOCS_RS");
     let status = Command::new(variable("CARGO"))
         .args([
             "build",
@@ -32,6 +36,7 @@ fn main() {
             "--target",
             &target,
         ])
+        .args(has_frida.then_some("--features=frida"))
         .arg("--target-dir")
         .arg(&folder)
         .current_dir(&root)

@@ -49,6 +49,7 @@ impl Check {
         let report = super::record::record(&Request {
             command: self.command.clone(),
             output: self.output.clone().unwrap_or_else(|| folder.path().join("check.gltape")),
+            frames: gltape_recorder::Frames::All,
             audit: false,
             backtrace: self.backtrace,
             divert_output: self.json,

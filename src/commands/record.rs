@@ -1,12 +1,15 @@
 use crate::Status;
+use crate::options::range;
 use crate::report::gap_text;
 use crate::terminal::{count, print_json, quoted, say};
 use anyhow::{Result, bail};
 use clap::Args;
-use gltape_recorder::{Recorded, Report, Request};
+use gltape_recorder::{Frames, Recorded, Report, Request};
+use gltape_trace::Written;
 use indicatif::DecimalBytes;
-use serde_json::json;
+use serde_json::{Value, json};
 use std::ffi::OsString;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 /// Run a program and record its GL calls
@@ -19,11 +22,19 @@ use std::path::{Path, PathBuf};
 Examples:
   gltape record -- glxgears
   gltape record -o game.gltape --backtrace -- ./launch.sh --windowed
+  gltape record --frames 5000-5004 -o bug.gltape -- ./game
+  gltape record --armed -- ./game
   gltape record --audit -o game.gltape -- ./game && gltape verify game.gltape")]
 pub struct Record {
     /// The trace to write [default: PROGRAM.gltape, numbered if that exists]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Record only these frames, after the state and the objects that they start from
+    #[arg(long, value_name = "A-B", value_parser = range, allow_hyphen_values = true)]
+    frames: Option<RangeInclusive<u64>>,
+    /// Record nothing until `gltape trigger` asks for some frames
+    #[arg(long, conflicts_with = "frames")]
+    armed: bool,
     /// Also store the driver's errors, state, read-backs and pictures, for `verify`
     #[arg(long)]
     audit: bool,
@@ -38,7 +49,7 @@ pub struct Record {
     command: Vec<OsString>,
 }
 
-fn unused_name(program: &Path) -> PathBuf {
+pub fn unused_name(program: &Path) -> PathBuf {
     let stem = program.file_stem().unwrap_or("trace".as_ref()).to_string_lossy();
     let name = |n: u32| {
         PathBuf::from(if n == 1 { format!("{stem}.gltape") } else { format!("{stem}-{n}.gltape") })
@@ -55,8 +66,16 @@ pub fn record(request: &Request) -> Result<Option<Report>> {
             count(report.turned_away.into(), "GL program")
         ));
     }
-    if report.traces.is_empty() {
-        let program = request.command[0].to_string_lossy();
+    let program = request.command[0].to_string_lossy();
+    if let (Frames::Range(range), [], 1..) = (&request.frames, &report.traces[..], report.frames) {
+        bail!(
+            "{program} drew only {}, so frame {} never came and no trace was written",
+            count(report.frames, "frame"),
+            range.start()
+        );
+    }
+    if report.traces.is_empty() && report.frames == 0 {
+        let did = if request.frames == Frames::All { "made no GL call" } else { "drew no frame" };
         let ended = if report.status.success() {
             String::new()
         } else {
@@ -66,47 +85,73 @@ pub fn record(request: &Request) -> Result<Option<Report>> {
             0 => "If it does use GL: 32-bit, static and set-user-ID programs cannot be recorded, nor those started with a cleared environment".to_owned(),
             calls => format!("It made {} to GLX or EGL, and probably got no context", count(calls, "call")),
         };
-        bail!("{program} made no GL call{ended}, so no trace was written. {why}");
+        bail!("{program} {did}{ended}, so no trace was written. {why}");
     }
     Ok(report.traces.iter().all(|trace| trace.written.is_ok()).then_some(report))
+}
+
+/// Says what a new trace holds, and gives the same as JSON.
+pub fn report_written(path: &Path, pid: Option<u32>, written: &Written) -> Value {
+    let (frames, calls) = (count(written.frames, "frame"), count(written.calls, "call"));
+    say(&format!("wrote {}: {frames}, {calls}, {}", path.display(), DecimalBytes(written.bytes)));
+    written.summary.gaps.iter().for_each(|gap| say(&format!("not captured: {}", gap_text(gap))));
+    json!({
+        "file": path.to_string_lossy(),
+        "pid": pid,
+        "frames": written.frames,
+        "calls": written.calls,
+        "bytes": written.bytes,
+        "not_captured": written.summary.gaps,
+    })
+}
+
+fn say_next(path: &Path, audit: bool) {
+    let file = quoted(&path.to_string_lossy());
+    let other =
+        if audit { format!("verify {file}") } else { format!("replay {file} --snapshot frames") };
+    say(&format!("next: `gltape check {file}` for mistakes, or `gltape {other}`"));
+}
+
+/// Reports the one trace of `attach` or `trigger`, which was to have `frames`.
+pub fn conclude(
+    Recorded { pid, path, written }: &Recorded,
+    frames: u64,
+    json: bool,
+) -> Result<Status> {
+    let Ok(written) = written else { return Ok(Status::Failed) };
+    let report = report_written(path, Some(*pid), written);
+    if written.frames < frames {
+        say(&format!("the recording ended before {} had been drawn", count(frames, "frame")));
+    }
+    say_next(path, false);
+    if json {
+        print_json(&report)?;
+    }
+    Ok(if written.frames < frames { Status::Failed } else { Status::Fine })
 }
 
 impl Record {
     pub fn run(self) -> Result<Status> {
         let output = self.output.unwrap_or_else(|| unused_name(self.command[0].as_ref()));
         let Self { command, audit, backtrace, json, .. } = self;
-        let report = record(&Request { command, output, audit, backtrace, divert_output: json })?;
-        let Some(report) = report else { return Ok(Status::Failed) };
+        let frames =
+            self.frames.map_or(if self.armed { Frames::Armed } else { Frames::All }, Frames::Range);
+        let request = Request { command, output, frames, audit, backtrace, divert_output: json };
+        let Some(report) = record(&request)? else { return Ok(Status::Failed) };
         let mut traces = Vec::new();
         for Recorded { pid, path, written } in &report.traces {
-            let Ok(written) = written else { continue };
-            let (frames, calls) = (count(written.frames, "frame"), count(written.calls, "call"));
-            say(&format!(
-                "wrote {}: {frames}, {calls}, {}",
-                path.display(),
-                DecimalBytes(written.bytes)
-            ));
-            written
-                .summary
-                .gaps
-                .iter()
-                .for_each(|gap| say(&format!("not captured: {}", gap_text(gap))));
-            traces.push(json!({
-                "file": path.to_string_lossy(),
-                "pid": pid,
-                "frames": written.frames,
-                "calls": written.calls,
-                "bytes": written.bytes,
-                "not_captured": written.summary.gaps,
-            }));
+            traces.extend(written.iter().map(|written| report_written(path, Some(*pid), written)));
         }
-        let file = quoted(&report.traces[0].path.to_string_lossy());
-        say(&match audit {
-            true => format!("next: `gltape check {file}` for mistakes, or `gltape verify {file}`"),
-            false => format!(
-                "next: `gltape check {file}` for mistakes, or `gltape replay {file} --snapshot frames`"
-            ),
-        });
+        match (report.traces.first(), &request.frames) {
+            (None, _) => say("no trigger came, so no trace was written"),
+            (Some(first), Frames::Range(range))
+                if report.frames <= *range.end() && *range.end() != u64::MAX =>
+            {
+                say(&format!("the program drew only {}", count(report.frames, "frame")));
+                say_next(&first.path, audit);
+            }
+            (Some(first), _) => say_next(&first.path, audit),
+        }
         if json {
             print_json(&json!({ "traces": traces, "exit_code": report.status.code() }))?;
         }

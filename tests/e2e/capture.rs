@@ -85,6 +85,16 @@ fn calls_bound_at_load_time_with_no_plt() {
 }
 
 #[test]
+fn on_wayland() {
+    let flags = ["-lEGL", "-lGLESv2", "-lwayland-client", "-lwayland-egl"];
+    is_faithful(
+        &Scratch::new().with_wayland(),
+        &build("tests/programs/wayland.c", "wayland", &flags),
+        "",
+    );
+}
+
+#[test]
 fn beside_a_preloaded_overlay() {
     let overlay =
         build("tests/programs/overlay.c", "liboverlay.so", &["-shared", "-fPIC", "-lEGL", "-lGL"]);

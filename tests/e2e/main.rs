@@ -1,10 +1,12 @@
 //! Runs the `gltape` command on small real GL programs, which are in `tests/programs`.
 
+mod attach;
 mod bad_input;
 mod binding_rules;
 mod capture;
 mod commands;
 mod host;
+mod midrun;
 mod processes;
 mod random_calls;
 mod rule_pairs;

@@ -101,6 +101,22 @@ impl Scratch {
         self.with("DISPLAY", &format!(":{}", number.trim()))
     }
 
+    /// Starts a Wayland compositor that lasts as long as this does.
+    pub fn with_wayland(self) -> Self {
+        let folder = self.path("").to_string_lossy().into_owned();
+        let mut scratch = self.with("XDG_RUNTIME_DIR", &folder);
+        let mut weston = scratch.command("weston");
+        weston.args([
+            "--backend=headless-backend.so",
+            "--shell=kiosk-shell.so",
+            "--no-config",
+            "--socket=wayland",
+        ]);
+        scratch.servers.push(weston.stderr(Stdio::null()).spawn().expect("weston is installed"));
+        crate::midrun::wait_until("weston listened", || scratch.path("wayland").exists());
+        scratch.with("WAYLAND_DISPLAY", "wayland")
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }

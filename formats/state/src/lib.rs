@@ -73,7 +73,7 @@ pub use raster::{
     Depth, Faces, Hints, Lines, LogicOp, Multisample, Points, PolygonMode, Polygons, Provoking,
     Scissor, Stencil, StencilFace, StencilOp, Viewport, Winding,
 };
-pub use route::is_modelled;
+pub use route::{is_listed, is_modelled};
 pub use rule::Rule;
 pub use state::{LIST_BUDGET, ShareGroup, SnapshotError, State};
 pub use texture::{

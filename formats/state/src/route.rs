@@ -96,6 +96,11 @@ pub fn is_modelled(function: &Function) -> bool {
     !ROUTES[function.id as usize].is(Route::UNMODELLED)
 }
 
+/// Whether a function goes into the display list that is being compiled.
+pub fn is_listed(function: &Function) -> bool {
+    ROUTES[function.id as usize].is(Route::LISTED)
+}
+
 fn missing(x: &mut Exec<'_>, call: &Call<'_>) -> Outcome {
     let (function, features) = (call.function, &x.caps().features);
     let needs = function.availability;

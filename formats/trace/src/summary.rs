@@ -18,6 +18,9 @@ pub struct Metadata {
     pub command: Vec<String>,
     pub audit: bool,
     pub backtrace: bool,
+    /// The number that its frame 0 had in the program's run, if that is known.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_frame: Option<u64>,
 }
 
 /// A context that was made current.

@@ -17,7 +17,23 @@ pub enum Slot {
     Generic(u32),
 }
 
-/// An enabled vertex array.
+impl Slot {
+    /// The function that enables or disables it, and its argument.
+    pub fn switch(self, on: bool) -> (Id, u32) {
+        let ([disable, enable], arg) = match self {
+            Self::Fixed(cap) => ([glDisableClientState, glEnableClientState], cap),
+            Self::TexCoord(_) => {
+                ([glDisableClientState, glEnableClientState], GL_TEXTURE_COORD_ARRAY)
+            }
+            Self::Generic(index) => {
+                ([glDisableVertexAttribArray, glEnableVertexAttribArray], index)
+            }
+        };
+        (if on { enable } else { disable }, arg)
+    }
+}
+
+/// A vertex array.
 #[derive(Clone, Copy, Debug)]
 pub struct Array {
     pub slot: Slot,
@@ -35,6 +51,11 @@ pub struct Array {
 }
 
 impl Array {
+    /// The function that specifies it, and its arguments before the pointer.
+    pub fn specification(&self) -> (Id, &[u32]) {
+        (self.setter, &self.args[..self.setter.function().params.len() - 1])
+    }
+
     /// Whether it points to the program's own memory. An array with no buffer and a null pointer, or a
     /// small offset that its buffer left behind, points nowhere.
     pub fn is_in_client_memory(&self) -> bool {
@@ -154,7 +175,8 @@ impl Arrays {
 
 impl Driver {
     /// For a context whose earlier calls were not observed.
-    pub fn suspect_all_arrays(&mut self) {
+    pub fn suspect_everything(&mut self) {
+        self.indexed.0 = [u32::MAX; 4];
         self.arrays.suspect_all();
         self.arrays.enabled = None;
     }
@@ -162,12 +184,18 @@ impl Driver {
     /// The enabled arrays. Between `glBegin` and `glEnd` it is the answer from before.
     pub fn enabled_arrays(&mut self) -> Option<Arc<[Array]>> {
         if self.arrays.enabled.is_none() && self.can_ask() {
-            self.arrays.enabled = Some(self.ask_arrays().into());
+            self.arrays.enabled =
+                Some(self.ask_arrays(false).into_iter().map(|(array, _)| array).collect());
         }
         self.arrays.enabled.clone()
     }
 
-    fn ask_arrays(&self) -> Vec<Array> {
+    /// Each array of the bound vertex array object that may be in use, and whether it is enabled.
+    pub fn all_arrays(&self) -> Vec<(Array, bool)> {
+        self.ask_arrays(true)
+    }
+
+    fn ask_arrays(&self, all: bool) -> Vec<(Array, bool)> {
         let mut arrays = Vec::new();
         let suspects = FIXED.iter().enumerate().filter(|(at, fixed)| {
             self.arrays.fixed >> at & 1 != 0
@@ -176,12 +204,12 @@ impl Driver {
         });
         for (at, fixed) in suspects {
             if at != TEX_COORD {
-                arrays.extend(self.fixed_array(Slot::Fixed(fixed.cap), fixed));
+                arrays.extend(self.fixed_array(Slot::Fixed(fixed.cap), fixed, all));
                 continue;
             }
             for unit in 0..self.arrays.tex_coord.clamp(1, self.arrays.max_tex_coord) {
                 let slot = Slot::TexCoord(unit);
-                arrays.extend(self.with_slot(slot, || self.fixed_array(slot, fixed)));
+                arrays.extend(self.with_slot(slot, || self.fixed_array(slot, fixed, all)));
             }
         }
         // Without a vertex array object, the core profile answers no question about one.
@@ -189,20 +217,20 @@ impl Driver {
             || self.features.profile == Profile::Core && self.int(GL_VERTEX_ARRAY_BINDING) == 0;
         if self.arrays.generic > 0 && self.has(&needs::GENERIC_ARRAYS) && !no_object() {
             let indices = 0..self.arrays.generic.min(self.arrays.max_generic);
-            arrays.extend(indices.filter_map(|index| self.generic_array(index)));
+            arrays.extend(indices.filter_map(|index| self.generic_array(index, all)));
         }
         arrays
     }
 
-    fn fixed_array(&self, slot: Slot, fixed: &Fixed) -> Option<Array> {
-        self.is_enabled(fixed.cap).then_some(())?;
+    fn fixed_array(&self, slot: Slot, fixed: &Fixed, disabled_too: bool) -> Option<(Array, bool)> {
+        let enabled = Some(self.is_enabled(fixed.cap)).filter(|&on| on || disabled_too)?;
         let size = if fixed.size < 5 { fixed.size } else { self.int(fixed.size) };
         let ty = if fixed.ty == 0 { GL_UNSIGNED_BYTE } else { self.int(fixed.ty) };
         let stride = self.int(fixed.stride);
         let all = [size, ty, stride, 0, 0, 0, 0];
         let skipped = 4 - fixed.setter.function().params.len();
         let element_bytes = attribute_bytes(size, ty).unwrap_or(u32::MAX.into());
-        Some(Array {
+        let array = Array {
             slot,
             buffer: self.int_if(&needs::BUFFERS, fixed.buffer),
             start: self.ask::<u64, 1>(glGetPointerv, &[fixed.pointer])[0],
@@ -211,12 +239,14 @@ impl Driver {
             divisor: 0,
             setter: fixed.setter,
             args: std::array::from_fn(|at| all[skipped + at]),
-        })
+        };
+        Some((array, enabled))
     }
 
-    fn generic_array(&self, index: u32) -> Option<Array> {
+    fn generic_array(&self, index: u32, disabled_too: bool) -> Option<(Array, bool)> {
         let ask = |pname: u32| self.ask_one(glGetVertexAttribiv, &[index, pname]);
-        (ask(GL_VERTEX_ATTRIB_ARRAY_ENABLED) != 0).then_some(())?;
+        let enabled =
+            Some(ask(GL_VERTEX_ATTRIB_ARRAY_ENABLED) != 0).filter(|&on| on || disabled_too)?;
         let (size, ty) = (ask(GL_VERTEX_ATTRIB_ARRAY_SIZE), ask(GL_VERTEX_ATTRIB_ARRAY_TYPE));
         let stride = ask(GL_VERTEX_ATTRIB_ARRAY_STRIDE);
         let (setter, args) = if self.has(&needs::GL3) && ask(GL_VERTEX_ATTRIB_ARRAY_INTEGER) != 0 {
@@ -247,7 +277,7 @@ impl Driver {
         };
         let divisor =
             if self.has(&needs::DIVISORS) { ask(GL_VERTEX_ATTRIB_ARRAY_DIVISOR) } else { 0 };
-        Some(Array {
+        let array = Array {
             slot: Slot::Generic(index),
             buffer,
             start,
@@ -256,7 +286,8 @@ impl Driver {
             divisor,
             setter,
             args,
-        })
+        };
+        Some((array, enabled))
     }
 
     /// Runs `work` with the slot's texture unit as the client's active one.
@@ -280,23 +311,14 @@ impl Driver {
     /// No draw reads the array but within memory that `address` leads to.
     pub unsafe fn point_array(&self, array: &Array, address: u64) {
         let mut words = [address; 6];
-        let before = array.setter.function().params.len() - 1;
-        words.iter_mut().zip(&array.args[..before]).for_each(|(word, &arg)| *word = arg.into());
+        words.iter_mut().zip(array.specification().1).for_each(|(word, &arg)| *word = arg.into());
         // SAFETY: the caller's promise.
         self.with_slot(array.slot, || unsafe { self.entries.call(array.setter, &words) });
     }
 
     /// Enables or disables an array, unseen by [`Driver::enabled_arrays`].
     pub fn switch_array(&self, slot: Slot, on: bool) {
-        let ([disable, enable], arg) = match slot {
-            Slot::Fixed(cap) => ([glDisableClientState, glEnableClientState], cap),
-            Slot::TexCoord(_) => {
-                ([glDisableClientState, glEnableClientState], GL_TEXTURE_COORD_ARRAY)
-            }
-            Slot::Generic(index) => {
-                ([glDisableVertexAttribArray, glEnableVertexAttribArray], index)
-            }
-        };
-        self.with_slot(slot, || self.run(if on { enable } else { disable }, &[arg.into()]));
+        let (switch, arg) = slot.switch(on);
+        self.with_slot(slot, || self.run(switch, &[arg.into()]));
     }
 }

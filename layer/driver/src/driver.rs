@@ -95,6 +95,9 @@ impl Driver {
         };
         let info = driver.describe()?;
         driver.arrays = Arrays::new(&info);
+        if driver.features.profile == Profile::Compatibility {
+            driver.list_mode = driver.int(GL_LIST_MODE);
+        }
         Some((driver, info))
     }
 
@@ -209,6 +212,29 @@ impl Driver {
             0 => error,
             held => held,
         }
+    }
+
+    /// Raises the held error anew, for a program whose `glGetError` may not pass through us again.
+    pub fn return_error(&mut self) {
+        if self.held_error == 0 || !self.can_ask() || self.is_compiling() {
+            return;
+        }
+        let debugging = self.has(&needs::DEBUG) && self.is_enabled(GL_DEBUG_OUTPUT);
+        debugging.then(|| self.run(glDisable, &[GL_DEBUG_OUTPUT.into()]));
+        match self.held_error {
+            GL_INVALID_ENUM => self.run(glEnable, &[0]),
+            GL_INVALID_VALUE => self.run(glLineWidth, &[0]),
+            GL_INVALID_OPERATION if self.has(&needs::SHADERS) => {
+                self.run(glUniform1i, &[i32::MAX as u64, 0])
+            }
+            GL_INVALID_OPERATION => self.run(glEnd, &[]),
+            // No harmless call raises any other, so it stays held.
+            _ => 0,
+        };
+        if matches!(self.held_error, GL_INVALID_ENUM..=GL_INVALID_OPERATION) {
+            self.held_error = 0;
+        }
+        debugging.then(|| self.run(glEnable, &[GL_DEBUG_OUTPUT.into()]));
     }
 
     /// Runs questions that may raise errors, and keeps those from the program's error flag and debug

@@ -7,6 +7,7 @@
 pub mod abi;
 mod arrays;
 mod buffers;
+mod contents;
 mod describe;
 mod driver;
 mod extent;
@@ -17,10 +18,11 @@ mod reflect;
 mod textures;
 
 pub use arrays::{Array, Slot};
-pub use buffers::{BufferRef, Mapping, binding_of};
+pub use buffers::{BUFFER_TARGETS, BufferRef, Mapping, binding_of};
 pub use driver::{Driver, Entries};
 pub use extent::{Extent, extent};
 pub use fetch::{Fetch, Memory};
+pub use textures::TEXTURE_TARGETS;
 
 /// What the questions of this crate depend on.
 pub mod needs {

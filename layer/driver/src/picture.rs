@@ -72,8 +72,7 @@ impl Driver {
     /// The current read surface's back buffer, or the front one if drawing goes there:
     /// 8-bit RGB, bottom row first.
     pub fn picture(&self, width: u32, height: u32) -> Vec<u8> {
-        let mut pixels = vec![0u8; width as usize * height as usize * 4];
-        self.with_default_framebuffer(false, || {
+        let pixels = self.with_default_framebuffer(false, || {
             let selects = (!self.features.is_es() || self.has(&needs::GL3)) && !self.is_compiling();
             let selected = selects.then(|| self.int(GL_READ_BUFFER));
             let single = !self.features.is_es() && self.int(GL_DOUBLEBUFFER) == 0;
@@ -81,13 +80,12 @@ impl Driver {
             let select = |buffer: u32| self.run(glReadBuffer, &[buffer.into()]);
             let selected = selected.filter(|&selected| selected != wanted);
             selected.map(|_| select(wanted));
-            let [width, height, format, ty] =
-                [width, height, GL_RGBA, GL_UNSIGNED_BYTE].map(u64::from);
-            let words = [0, 0, width, height, format, ty, pixels.as_mut_ptr() as u64];
-            // SAFETY: with plain packing, the driver writes four bytes a pixel.
-            self.with_plain_packing(|| unsafe { self.entries.call(glReadPixels, &words) });
+            let pixels =
+                self.read_plainly(glReadPixels, &[0, 0, width, height, GL_RGBA, GL_UNSIGNED_BYTE]);
             selected.map(select);
+            pixels
         });
+        let mut pixels = pixels.unwrap_or_default();
         let count = pixels.len() / 4;
         for pixel in 0..count {
             pixels.copy_within(pixel * 4..pixel * 4 + 3, pixel * 3);

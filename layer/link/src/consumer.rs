@@ -3,7 +3,8 @@
 use crate::memory::{
     FILE_BYTES, HEADER_BYTES, Mapping, Options, RING_BYTES, RING_WORDS, SLOTS, Slot,
 };
-use crate::{Origin, record};
+use crate::{LINK_NAME, Mark, Origin, record};
+use gltape_api::Function;
 use gltape_event::Event;
 use std::fs::File;
 use std::hash::BuildHasher;
@@ -21,27 +22,39 @@ const MAX_RECORD_WORDS: usize = 1 << 31;
 /// The shared file. Producers take the thread that made it for the recorder: they stop when it ends.
 pub struct Link {
     file: File,
-    header: Mapping,
+    /// Never unmapped, as the thread's list of robust mutexes leads into it.
+    header: &'static Mapping,
     /// Not to be sent to another thread.
     _owner: std::marker::PhantomData<*const ()>,
 }
 
 impl Link {
-    pub fn new(options: Options) -> io::Result<Self> {
+    /// `is_listed` says which functions go into display lists.
+    pub fn new(options: Options, is_listed: fn(&Function) -> bool) -> io::Result<Self> {
         // SAFETY: the name is a C string, and the new descriptor is ours alone.
-        let file = match unsafe { libc::memfd_create(c"gltape-link".as_ptr(), libc::MFD_CLOEXEC) } {
+        let file = match unsafe { libc::memfd_create(LINK_NAME.as_ptr(), libc::MFD_CLOEXEC) } {
             ..0 => return Err(io::Error::last_os_error()),
             // SAFETY: as above.
             descriptor => unsafe { File::from_raw_fd(descriptor) },
         };
+        Self::in_file(file, options, is_listed)
+    }
+
+    /// The same in an empty file that the recorded process has made.
+    pub fn in_file(
+        file: File,
+        options: Options,
+        is_listed: fn(&Function) -> bool,
+    ) -> io::Result<Self> {
         file.set_permissions(std::fs::Permissions::from_mode(0o600))?;
         file.set_len(FILE_BYTES as u64)?;
-        let header = Mapping::of_header(&file)?;
+        let header = &*Box::leak(Box::new(Mapping::of_header(&file)?));
         let fields: *mut crate::memory::Header = header.start.cast();
         // SAFETY: nobody else has the file yet, and the mutex is initialised where it will stay.
         unsafe {
             (*fields).token = std::hash::RandomState::new().hash_one(std::process::id());
             (*fields).options = options;
+            (*fields).listed = std::array::from_fn(|at| is_listed(&Function::all()[at]));
             let mut attributes = std::mem::zeroed();
             libc::pthread_mutexattr_init(&mut attributes);
             libc::pthread_mutexattr_setpshared(&mut attributes, libc::PTHREAD_PROCESS_SHARED);
@@ -54,12 +67,20 @@ impl Link {
 
     /// What a producer connects to.
     pub fn address(&self) -> String {
-        format!(
-            "{}:/proc/{}/fd/{}",
-            self.header.header().token,
-            std::process::id(),
-            self.file.as_raw_fd()
-        )
+        self.address_at(&format!("/proc/{}/fd/{}", std::process::id(), self.file.as_raw_fd()))
+    }
+
+    /// The same for a process that knows the file by this path.
+    pub fn address_at(&self, path: &str) -> String {
+        format!("{}:{path}", self.header.header().token)
+    }
+
+    /// Tells the trigger with this ticket what came of it.
+    pub fn answer(&self, ticket: u32, bytes: &[u8]) {
+        let answer = &self.header.header().answer;
+        answer.bytes.iter().zip(bytes).for_each(|(place, &byte)| place.store(byte, Relaxed));
+        answer.len.store(bytes.len() as u32, Relaxed);
+        answer.ticket.store(ticket, Release);
     }
 
     /// Sleeps until a producer has much to say, a signal comes, or `limit` has passed.
@@ -93,8 +114,8 @@ impl Link {
 
 impl Drop for Link {
     fn drop(&mut self) {
-        // SAFETY: this thread locked it in `new`.
-        unsafe { libc::pthread_mutex_unlock(self.header.header().alive.get()) };
+        // Unlocking would follow pointers that lie in the shared memory, and the program may be another user's.
+        self.header.header().owner().store(0, Release);
     }
 }
 
@@ -125,17 +146,23 @@ impl<'a> Consumer<'a> {
         &self.link.header.header().slots[self.slot]
     }
 
-    /// Shows `visit` each whole event that is there now, and gives the number of bytes read.
+    /// The frames that the process has ended, unless its whole run is recorded.
+    pub fn frames(&self) -> u64 {
+        self.shared().frames.load(Relaxed)
+    }
+
+    /// Shows `visit` each whole event that is there now, up to the next mark. Gives the number of bytes
+    /// read, and that mark.
     pub fn drain<E: From<Corrupt>>(
         &mut self,
         mut visit: impl FnMut(Origin, Event) -> Result<(), E>,
-    ) -> Result<u64, E> {
+    ) -> Result<(u64, Option<Mark>), E> {
         let (start, head) = (self.tail, self.shared().head.0.load(Acquire));
         if head.wrapping_sub(start) > RING_WORDS as u64 {
             return Err(Corrupt.into());
         }
-        let mut released = start;
-        while self.tail < head {
+        let (mut released, mut mark) = (start, None);
+        while self.tail < head && mark.is_none() {
             let at = self.tail as usize % RING_WORDS;
             let len = ((head - self.tail) as usize).min(RING_WORDS - at);
             // SAFETY: the producer has published these words, and leaves them until they are released.
@@ -147,22 +174,28 @@ impl<'a> Consumer<'a> {
             }
             let piece = &ready[..len.min(whole - self.partial.len())];
             if piece.len() == whole {
-                record::decode(piece, &mut self.origin, &mut visit).ok_or(Corrupt)??;
+                mark = record::decode_mark(piece);
+                if mark.is_none() {
+                    record::decode(piece, &mut self.origin, &mut visit).ok_or(Corrupt)??;
+                }
             } else {
                 self.partial.try_reserve_exact(whole - self.partial.len()).map_err(|_| Corrupt)?;
                 self.partial.extend_from_slice(piece);
                 if self.partial.len() == whole {
                     let record = std::mem::take(&mut self.partial);
-                    record::decode(&record, &mut self.origin, &mut visit).ok_or(Corrupt)??;
+                    mark = record::decode_mark(&record);
+                    if mark.is_none() {
+                        record::decode(&record, &mut self.origin, &mut visit).ok_or(Corrupt)??;
+                    }
                 }
             }
             self.tail += piece.len() as u64;
-            if self.tail - released >= RELEASE_WORDS || self.tail == head {
+            if self.tail - released >= RELEASE_WORDS || self.tail == head || mark.is_some() {
                 released = self.tail;
                 self.shared().tail.0.store(released, Release);
             }
         }
-        Ok((head - start) * 8)
+        Ok(((self.tail - start) * 8, mark))
     }
 
     /// Tells the producer to stop. The process runs on unrecorded.
@@ -184,6 +217,8 @@ impl<'a> Consumer<'a> {
         slot.head.0.store(0, Relaxed);
         slot.tail.0.store(0, Relaxed);
         slot.closed.store(false, Relaxed);
+        slot.frames.store(0, Relaxed);
+        slot.trigger.store(0, Relaxed);
         slot.pid.store(0, Release);
     }
 }
@@ -197,7 +232,7 @@ mod tests {
 
     #[test]
     fn events_of_any_size_cross_the_ring_in_order() {
-        let link = Link::new(Options::default()).unwrap();
+        let link = Link::new(Options::default(), |_| false).unwrap();
         let mut producer = Producer::connect(&link.address()).unwrap();
         let sizes = [0, 1, 13, RING_BYTES / 3 + 5, RING_BYTES * 2 + 1, RING_BYTES / 2, 8];
         let data = |size: usize| (0..size).map(|n| (n % 251) as u8).collect::<Vec<u8>>();
@@ -235,7 +270,7 @@ mod tests {
 
     #[test]
     fn a_producer_does_not_wait_for_a_recorder_that_is_gone() {
-        let link = Link::new(Options::default()).unwrap();
+        let link = Link::new(Options::default(), |_| false).unwrap();
         let mut producer = Producer::connect(&link.address()).unwrap();
         drop(link);
         producer.put((0, 0), Event::Backtrace(vec![0; 2 * RING_BYTES][..].into()));

@@ -1,9 +1,11 @@
 //! The layout of the shared file, and its mappings.
 
+use gltape_api::FUNCTION_COUNT;
 use std::fs::File;
 use std::io;
 use std::os::fd::AsRawFd;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64};
 use std::time::Duration;
 
 /// How many processes can be recorded at one time.
@@ -13,12 +15,27 @@ pub const RING_BYTES: usize = RING_WORDS * 8;
 pub const HEADER_BYTES: usize = size_of::<Header>().next_multiple_of(4096);
 pub const FILE_BYTES: usize = HEADER_BYTES + SLOTS * RING_BYTES;
 
-/// What to record beside the calls.
+/// The room for the answer to a trigger.
+pub const ANSWER_BYTES: usize = 8192;
+
+/// What to record. The default is every call, and nothing beside.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct Options {
     pub audit: bool,
     pub backtrace: bool,
+    /// Record only when triggered.
+    pub armed: bool,
+    /// The frames to let pass, and then the frames to record; 0 stands for all the rest.
+    pub skipped: u64,
+    pub count: u64,
+}
+
+impl Options {
+    /// Whether there is one trace, from the first call to the last.
+    pub fn is_whole_run(&self) -> bool {
+        !self.armed && self.skipped == 0 && self.count == 0
+    }
 }
 
 /// A counter on a cache line of its own.
@@ -34,6 +51,18 @@ pub struct Slot {
     pub pid: AtomicU32,
     /// The recorder wants no more.
     pub closed: AtomicBool,
+    /// The frames that the process has ended, recorded or not. Not counted for a whole run.
+    pub frames: AtomicU64,
+    /// A trigger that has yet to be taken up: its ticket, and in the low half its number of frames.
+    pub trigger: AtomicU64,
+}
+
+/// What came of a trigger.
+#[repr(C)]
+pub struct Answer {
+    pub ticket: AtomicU32,
+    pub len: AtomicU32,
+    pub bytes: [AtomicU8; ANSWER_BYTES],
 }
 
 #[repr(C)]
@@ -48,14 +77,22 @@ pub struct Header {
     /// Processes that found no free slot.
     pub turned_away: AtomicU32,
     pub slots: [Slot; SLOTS],
+    /// Whether each function goes into display lists. The state model knows, and the shim is without it.
+    pub listed: [bool; FUNCTION_COUNT],
+    /// The last trigger's ticket.
+    pub tickets: AtomicU32,
+    pub answer: Answer,
 }
 
 impl Header {
-    pub fn recorder_is_alive(&self) -> bool {
+    pub fn owner(&self) -> &AtomicU32 {
         // SAFETY: glibc's mutex starts with its futex word, which is only ever changed atomically.
-        let word = unsafe { AtomicU32::from_ptr(self.alive.get().cast()) };
+        unsafe { AtomicU32::from_ptr(self.alive.get().cast()) }
+    }
+
+    pub fn recorder_is_alive(&self) -> bool {
         // The kernel clears the owner's thread id when the owner dies.
-        word.load(std::sync::atomic::Ordering::Relaxed) & 0x3fff_ffff != 0
+        self.owner().load(std::sync::atomic::Ordering::Relaxed) & 0x3fff_ffff != 0
     }
 
     pub fn ring_bell(&self) {
@@ -105,6 +142,25 @@ impl Mapping {
 
     pub fn of_header(file: &File) -> io::Result<Self> {
         Self::new(file, 0, HEADER_BYTES)
+    }
+
+    /// The file at a [`crate::Link::address`] and its header, if its recorder is alive.
+    pub fn open(address: &str) -> io::Result<(File, Self)> {
+        let (token, path) = address.split_once(':').ok_or(io::ErrorKind::InvalidInput)?;
+        let about = std::fs::metadata(path)?;
+        if !about.is_file() || about.size() != FILE_BYTES as u64 {
+            return Err(io::ErrorKind::NotFound.into());
+        }
+        let file =
+            File::options().read(true).write(true).custom_flags(libc::O_NOCTTY).open(path)?;
+        let mapping = Self::of_header(&file)?;
+        let header = mapping.header();
+        match token.parse().is_ok_and(|token: u64| token == header.token)
+            && header.recorder_is_alive()
+        {
+            true => Ok((file, mapping)),
+            false => Err(io::ErrorKind::NotFound.into()),
+        }
     }
 
     pub fn of_ring(file: &File, slot: usize) -> io::Result<Self> {

@@ -1,10 +1,10 @@
 //! The shim's end of a ring.
 
-use crate::memory::{FILE_BYTES, Mapping, Options, RING_BYTES, RING_WORDS, Slot};
-use crate::{Origin, record};
+use crate::memory::{Mapping, Options, RING_BYTES, RING_WORDS, Slot};
+use crate::{Mark, Origin, record};
 use gltape_api::Id;
 use gltape_event::Event;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
@@ -26,14 +26,8 @@ pub struct Producer {
 impl Producer {
     /// Takes a free ring of the recorder at `address`. `None` if it is gone or has none.
     pub fn connect(address: &str) -> Option<Self> {
-        let (token, path) = address.split_once(':')?;
-        let about = std::fs::metadata(path).ok()?;
-        (about.is_file() && about.size() == FILE_BYTES as u64).then_some(())?;
-        let mut options = std::fs::OpenOptions::new();
-        let file = options.read(true).write(true).custom_flags(libc::O_NOCTTY).open(path).ok()?;
-        let mapping = Mapping::of_header(&file).ok()?;
+        let (file, mapping) = Mapping::open(address).ok()?;
         let header = mapping.header();
-        (token.parse() == Ok(header.token) && header.recorder_is_alive()).then_some(())?;
         let claim = |slot: &Slot| {
             slot.pid.compare_exchange(0, std::process::id(), Acquire, Relaxed).is_ok()
         };
@@ -48,6 +42,34 @@ impl Producer {
 
     pub fn options(&self) -> Options {
         self.header.header().options
+    }
+
+    /// Whether a function goes into display lists.
+    pub fn is_listed(&self, id: Id) -> bool {
+        self.header.header().listed[id as usize]
+    }
+
+    /// Looks at once whether the recorder is still there. Otherwise that shows only as the ring fills.
+    pub fn check_recorder(&mut self) -> bool {
+        self.open &= self.header.header().recorder_is_alive() && !self.slot().closed.load(Relaxed);
+        self.open
+    }
+
+    /// Counts a frame, and gives the number so far.
+    pub fn count_frame(&self) -> u64 {
+        self.slot().frames.fetch_add(1, Relaxed) + 1
+    }
+
+    /// The ticket and the number of frames of a trigger that is waiting.
+    pub fn take_trigger(&self) -> Option<(u32, u64)> {
+        let word = self.slot().trigger.swap(0, Relaxed);
+        (word != 0).then_some(((word >> 32) as u32, word & 0xffff_ffff))
+    }
+
+    pub fn mark(&mut self, mark: Mark) {
+        self.append_words(&record::encode_mark(mark));
+        self.publish();
+        self.header.header().ring_bell();
     }
 
     /// False once the recorder has died or given up. Events are then dropped.

@@ -4,7 +4,7 @@
 //! follow, a word each, then its data, each piece padded to a word. A call has a word for each
 //! argument and its result, and two for each pointer: its kind, and its address or length.
 
-use crate::Origin;
+use crate::{Mark, Origin};
 use arrayvec::ArrayVec;
 use gltape_api::{Function, Id, MAX_PARAMS, MAX_POINTERS};
 use gltape_event::{Audit, Call, Event, Pointer};
@@ -19,6 +19,8 @@ const ERROR: u64 = 6;
 const PROBE: u64 = 7;
 const MAPPED: u64 = 8;
 const PICTURE: u64 = 9;
+const BEGIN: u64 = 10;
+const END: u64 = 11;
 
 #[inline]
 pub fn head(words: usize, kind: u64, function: Option<Id>) -> u64 {
@@ -28,6 +30,25 @@ pub fn head(words: usize, kind: u64, function: Option<Id>) -> u64 {
 #[inline]
 pub fn length(head: u64) -> usize {
     (head & ((1 << 40) - 1)) as usize
+}
+
+pub fn encode_mark(mark: Mark) -> [u64; 3] {
+    match mark {
+        Mark::Begin { frame, ticket } => [head(3, BEGIN, None), frame, ticket.into()],
+        Mark::End => [head(3, END, None), 0, 0],
+    }
+}
+
+/// The mark in a record, if that is what it holds.
+#[inline]
+pub fn decode_mark(record: &[u64]) -> Option<Mark> {
+    match *record {
+        [first, frame, ticket] if first == head(3, BEGIN, None) => {
+            Some(Mark::Begin { frame, ticket: ticket as u32 })
+        }
+        [first, _, _] if first == head(3, END, None) => Some(Mark::End),
+        _ => None,
+    }
 }
 
 /// Gives `put` the words and then the pieces of data of an event's record.

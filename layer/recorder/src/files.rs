@@ -104,6 +104,24 @@ impl Files {
         }
     }
 
+    /// Gives a trace that is not the main one the first free name from FILE-2 on.
+    pub fn number(&self, slot: &mut Slot) {
+        let (stem, extension) =
+            (self.wanted.file_stem().unwrap_or_default(), self.wanted.extension());
+        let name = |number: u32| {
+            let mut name = stem.to_owned();
+            name.push(format!("-{number}"));
+            extension.into_iter().for_each(|extension| name.extend([".".as_ref(), extension]));
+            self.wanted.with_file_name(name)
+        };
+        if let Some(path) = (2..).map(name).find(|path| fs::symlink_metadata(path).is_err())
+            && !slot.is_main
+            && fs::rename(&slot.path, &path).is_ok()
+        {
+            slot.path = path;
+        }
+    }
+
     pub fn discard(&self, slot: &Slot) {
         if !self.is_stream {
             // A leftover file is all that a failure here costs.

@@ -8,9 +8,18 @@ use std::os::fd::AsRawFd;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::PathBuf;
 
-const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/shim.so"));
+pub const LIBRARY: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/shim.so"));
 /// How the file name of any gltape's shim starts.
 pub const PREFIX: &str = "gltape-shim-";
+
+fn hash() -> u64 {
+    rustc_hash::FxBuildHasher.hash_one(LIBRARY)
+}
+
+/// The name of this shim's file in a process that it was attached to.
+pub fn attached_name() -> String {
+    format!("gltape-attached-{:016x}", hash())
+}
 
 pub struct Shim {
     pub path: PathBuf,
@@ -50,8 +59,7 @@ fn cached() -> Option<PathBuf> {
     let listable =
         folder.to_str().is_some_and(|text| !text.contains([':', '$']) && text.len() < 200);
     (private && executable && listable).then_some(())?;
-    let path =
-        folder.join(format!("{PREFIX}{:016x}.so", rustc_hash::FxBuildHasher.hash_one(LIBRARY)));
+    let path = folder.join(format!("{PREFIX}{:016x}.so", hash()));
     if !fs::read(&path).is_ok_and(|bytes| bytes == LIBRARY) {
         let mut file = tempfile::NamedTempFile::new_in(&folder).ok()?;
         file.write_all(LIBRARY).ok()?;

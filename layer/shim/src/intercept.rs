@@ -4,7 +4,7 @@ use crate::plan::Plan;
 use crate::pointers::Captured;
 use crate::process::{Process, Recorder, Thread};
 use crate::stubs::{self, Frame};
-use crate::{audit, backtrace, client, window};
+use crate::{audit, backtrace, client, midrun, window};
 use arrayvec::ArrayVec;
 use gltape_api::Id::{self, *};
 use gltape_api::constants::GL_ARRAY_BUFFER;
@@ -17,7 +17,7 @@ type Words = ArrayVec<u64, { MAX_PARAMS + 1 }>;
 
 /// A call as the program made it.
 #[derive(Clone, Copy)]
-struct Incoming {
+pub struct Incoming {
     frame: *const Frame,
     real: usize,
 }
@@ -37,13 +37,13 @@ impl Incoming {
 
     /// As `pass_on`, without the cost of the floating-point registers where there is nothing in them.
     #[inline]
-    fn pass_on_plain(self, function: &Function, plan: &Plan) -> Returned {
+    pub fn pass_on_plain(self, function: &Function, plan: &Plan) -> Returned {
         if function.floats > 0 || plan.stack_words > 0 {
             return self.pass_on(plan.stack_words.into());
         }
         // SAFETY: these are the program's own arguments, for the function that it meant to call.
-        unsafe { abi::invoke(self.real, function, self.integers()) };
-        Returned::default()
+        let integer = unsafe { abi::invoke(self.real, function, self.integers()) };
+        Returned { integer, float: f64::from_bits(integer) }
     }
 
     /// Makes the call, with this many of its stack words.
@@ -71,16 +71,11 @@ pub extern "C" fn intercept(stub: u32, frame: *const Frame) -> Returned {
     thread.inside.set(frame as usize);
     let mut recorder = Recorder::new(process, thread);
     let returned = match function.map(|function| (function, &process.plans[function.id as usize])) {
-        Some((function, plan)) if plan.plain => {
-            let origin = recorder.sink().origin;
-            let words = plan.slots(function).iter().map(|&slot| incoming.word(slot));
-            process.write(|producer| producer.put_plain(origin, function.id, words));
-            let returned = incoming.pass_on_plain(function, plan);
-            // What is observed has no floats among its first arguments, so those are in order.
-            if let Some((current, ..)) = recorder.current().filter(|_| plan.observed) {
-                current.driver.observe(function, incoming.integers());
-            }
-            returned
+        Some((function, plan)) if !process.is_whole_run => {
+            midrun::call(&mut recorder, incoming, function, plan)
+        }
+        Some((function, plan)) if plan.plain && !process.is_thorough => {
+            record_plain(&mut recorder, incoming, function, plan)
         }
         Some((function, plan)) => record(&mut recorder, incoming, function, plan),
         None => {
@@ -95,6 +90,32 @@ pub extern "C" fn intercept(stub: u32, frame: *const Frame) -> Returned {
     returned
 }
 
+#[inline(always)]
+pub fn record_plain(
+    recorder: &mut Recorder,
+    incoming: Incoming,
+    function: &Function,
+    plan: &Plan,
+) -> Returned {
+    let sink = recorder.sink();
+    let words = plan.slots(function).iter().map(|&slot| incoming.word(slot));
+    sink.process
+        .outlet
+        .write(sink.epoch, false, |producer| producer.put_plain(sink.origin, function.id, words));
+    let returned = incoming.pass_on_plain(function, plan);
+    observe(recorder, incoming, function, plan);
+    returned
+}
+
+/// Shows the driver's bookkeeping a call that has been made.
+#[inline(always)]
+pub fn observe(recorder: &mut Recorder, incoming: Incoming, function: &Function, plan: &Plan) {
+    // What is observed has no floats among its first arguments, so those are in order.
+    if let Some((current, ..)) = recorder.current().filter(|_| plan.observed) {
+        current.driver.observe(function, incoming.integers());
+    }
+}
+
 #[inline(never)]
 fn pass_on_unseen(incoming: Incoming, function: Option<&Function>) -> Returned {
     let params = function.map_or(MAX_PARAMS, |function| function.params.len());
@@ -104,7 +125,17 @@ fn pass_on_unseen(incoming: Incoming, function: Option<&Function>) -> Returned {
 
 /// Whether a function needs more than its arguments recorded, though its signature does not say so.
 pub fn is_special(id: Id) -> bool {
-    matches!(id, glBegin | glViewport | glFlush | glFinish | glCompileShader | glLinkProgram)
+    matches!(
+        id,
+        glBegin
+            | glClear
+            | glBlitFramebuffer
+            | glViewport
+            | glFlush
+            | glFinish
+            | glCompileShader
+            | glLinkProgram
+    )
 }
 
 /// What goes into the trace together with a call.
@@ -117,7 +148,7 @@ struct Company {
 }
 
 #[inline(never)]
-fn record(
+pub fn record(
     recorder: &mut Recorder,
     incoming: Incoming,
     function: &'static Function,
@@ -131,10 +162,11 @@ fn record(
     let mut company = Company::default();
     let written = before(recorder, function, plan, &words, &captured, &mut company);
 
+    let may_resize = window::may_resize(recorder, function);
     // Memory that cannot be read yet may be there afterwards, if the program handles the fault.
-    let late = plan.answers || !readable || company.frame_end.is_some();
+    let late = plan.answers || !readable || company.frame_end.is_some() || may_resize;
     if !late {
-        commit(recorder, function, &words, &captured, &company);
+        commit(recorder, function, plan, &words, &captured, &company);
     }
     let mut returned = incoming.pass_on(plan.stack_words.into());
     if let Some((current, ..)) = recorder.current().filter(|_| function.canonical == glGetError)
@@ -145,8 +177,11 @@ fn record(
     if plan.window_system {
         window::adjust_result(recorder, function, &words, &mut returned);
     }
+    if may_resize {
+        window::after_resizing(recorder);
+    }
     words.extend(function.result.map(|_| returned.word(function)));
-    let audit = recorder.process.options.audit;
+    let audit = recorder.process.options.audit && recorder.sink().is_live();
     let mut driver =
         recorder.current().map(|(current, ..)| &mut current.driver).filter(|_| !plan.window_system);
     let mut error = None;
@@ -164,7 +199,7 @@ fn record(
         } else if let Some(driver) = driver.filter(|_| audit) {
             driver.quietly(|driver| captured.outputs(Some(driver), function, &words));
         }
-        commit(recorder, function, &words, &captured, &company);
+        commit(recorder, function, plan, &words, &captured, &company);
     }
 
     if plan.window_system {
@@ -178,12 +213,16 @@ fn record(
             current.has_client_arrays =
                 words.last() != Some(&0) && driver.bound_buffer(GL_ARRAY_BUFFER) == 0;
         }
-        if plan.touches_buffers {
+        if plan.touches_buffers && sink.is_live() {
             group.maps.after(driver, function, &words, &written, sink);
         }
-        describe_outcome(driver, function.canonical, &words)
-            .into_iter()
-            .for_each(|note| sink.note(note));
+        let outcome = describe_outcome(driver, function.canonical, &words);
+        if plan.is_journaled && !sink.process.is_whole_run {
+            captured.with_call(function, &words, |call| {
+                midrun::journal(driver, group, call, outcome.as_ref(), sink)
+            });
+        }
+        outcome.into_iter().for_each(|note| sink.note(note));
     }
     returned
 }
@@ -203,12 +242,19 @@ fn before(
         glViewport => window::before_viewport(recorder, (words[2] as u32, words[3] as u32)),
         _ => {}
     }
+    let keeps_journal = !recorder.process.is_whole_run;
+    let is_listed = keeps_journal
+        && plan.is_listed
+        && recorder.current().is_some_and(|(current, ..)| current.driver.is_compiling());
+    if is_listed {
+        captured.with_call(function, words, |call| midrun::listed(recorder, call));
+    }
     let Some((current, group, sink)) = recorder.current() else { return Vec::new() };
-    if function.canonical == glBegin && current.has_client_arrays {
+    if function.canonical == glBegin && (current.has_client_arrays || is_listed) {
         // `glArrayElement` may follow, and it will be too late to ask.
         current.driver.enabled_arrays();
     }
-    if !plan.touches_buffers {
+    if !plan.touches_buffers || !sink.is_live() {
         return Vec::new();
     }
     captured.with_call(function, words, |call| {
@@ -220,16 +266,20 @@ fn before(
 }
 
 fn commit(
-    recorder: &Recorder,
+    recorder: &mut Recorder,
     function: &'static Function,
+    plan: &Plan,
     words: &[u64],
     captured: &Captured,
     company: &Company,
 ) {
     let sink = recorder.sink();
-    let stack =
-        sink.process.options.backtrace.then(|| backtrace::capture(&sink.process.backtraces));
-    sink.process.write(|producer| {
+    if plan.names_objects && !sink.process.is_whole_run && sink.is_live() {
+        captured.with_call(function, words, |call| midrun::introduce(recorder, call));
+    }
+    let has_stack = sink.process.options.backtrace && sink.is_live();
+    let stack = has_stack.then(|| backtrace::capture(&sink.process.backtraces));
+    sink.process.outlet.write(sink.epoch, company.frame_end.is_some(), |producer| {
         let mut put = |event: Event| producer.put(sink.origin, event);
         if let Some(stack) = &stack {
             put(Event::Backtrace(stack[..].into()));

@@ -7,7 +7,10 @@
 //!
 //! An auditor has a C library of its own, so the program's `errno` and heap are left alone. It starts
 //! no thread, handles no signal and keeps no descriptor.
+//!
+//! In a program that is already running it is loaded by `dlopen` instead: see [`attach`].
 
+mod attach;
 mod audit;
 mod backtrace;
 mod client;
@@ -15,6 +18,8 @@ mod intercept;
 mod loader;
 mod maps;
 mod memory;
+mod midrun;
+mod outlet;
 mod plan;
 mod pointers;
 mod probes;

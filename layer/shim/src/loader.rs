@@ -5,8 +5,15 @@ use gltape_api::Function;
 use libc::{Elf64_Ehdr, Elf64_Phdr, Elf64_Sym};
 use std::ffi::{CStr, c_char, c_long, c_uint};
 
-const GL_LIBRARIES: [&str; 6] =
-    ["libGL.so", "libGLX.so", "libOpenGL.so", "libEGL.so", "libGLESv2.so", "libGLESv1_CM.so"];
+/// Each with the version in its name.
+pub const GL_LIBRARIES: [(&str, u8); 6] = [
+    ("libGL.so", 1),
+    ("libGLX.so", 0),
+    ("libOpenGL.so", 0),
+    ("libEGL.so", 1),
+    ("libGLESv2.so", 2),
+    ("libGLESv1_CM.so", 1),
+];
 
 const DT_HASH: i64 = 4;
 const DT_STRTAB: i64 = 5;
@@ -34,7 +41,8 @@ extern "C" fn la_version(_newest: c_uint) -> c_uint {
 extern "C" fn la_objopen(library: &LinkMap, _namespace: c_long, _cookie: *mut usize) -> c_uint {
     // SAFETY: the loader has mapped this library, and holds its lock.
     unsafe {
-        if library.is_named(&GL_LIBRARIES) && library.redirect().is_none() {
+        if library.is_named(&GL_LIBRARIES.map(|library| library.0)) && library.redirect().is_none()
+        {
             crate::process::missed("a GL library's symbol table could not be changed");
         }
     }

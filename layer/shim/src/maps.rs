@@ -173,6 +173,11 @@ impl Tables {
         }
     }
 
+    fn attach_to_texture(&mut self, call: &Call) {
+        let at = call.function.params.iter().position(|param| param.class == Some(Class::Buffer));
+        self.in_textures.extend(at.map(|at| call.uint(at)));
+    }
+
     fn before_shading(&mut self, driver: &mut Driver, call: &Call, sink: Sink) -> Ranges {
         let mut written = Ranges::new();
         for (target, _, buffer, range) in driver.indexed_bindings() {
@@ -312,11 +317,7 @@ impl Maps {
                     tables.in_textures.remove(&buffer);
                 }
             }
-            Use::AttachToTexture => {
-                let at =
-                    function.params.iter().position(|param| param.class == Some(Class::Buffer));
-                tables.in_textures.extend(at.map(|at| call.uint(at)));
-            }
+            Use::AttachToTexture => tables.attach_to_texture(call),
             Use::Copy => {
                 read = Some((name(0), from(words[2], words[4])));
                 written = Some((name(1), from(words[3], words[4])));
@@ -346,6 +347,26 @@ impl Maps {
             .for_each(|(buffer, range)| tables.compare(*buffer, range.clone(), sink));
         self.any_watched.store(!tables.watched.is_empty(), Relaxed);
         written.into_iter().filter(|(buffer, _)| tables.watched.contains_key(buffer)).collect()
+    }
+
+    /// Before a rebuild: no call was followed while no trace was being written.
+    pub fn forget_all(&self) {
+        *lock(&self.tables) = Tables::default();
+        self.any_watched.store(false, Relaxed);
+    }
+
+    /// Takes in a call of a rebuild.
+    pub fn rebuilt(&self, call: &Call) {
+        if use_of(call.function) == Some(Use::AttachToTexture) {
+            lock(&self.tables).attach_to_texture(call);
+        }
+    }
+
+    /// Takes up a buffer that was mapped before the trace began.
+    pub fn adopt(&self, driver: &Driver, buffer: u32, sink: Sink) {
+        if let Some(mapping) = driver.mapping(BufferRef::Named(buffer)) {
+            self.watch(buffer, mapping, sink);
+        }
     }
 
     /// Before a flush or an unmap.
@@ -403,17 +424,23 @@ impl Maps {
         else {
             return;
         };
-        let has = |bit: u32| mapping.access & bit != 0;
-        let bytes = mapped(&mapping, &mapping.range).unwrap_or_default();
-        if sink.process.options.audit && has(GL_MAP_READ_BIT) {
-            sink.put(Event::Audit(Audit::Mapped(bytes.into())));
+        if sink.process.options.audit && mapping.access & GL_MAP_READ_BIT != 0 {
+            sink.put(Event::Audit(Audit::Mapped(
+                mapped(&mapping, &mapping.range).unwrap_or_default().into(),
+            )));
         }
+        self.watch(driver.buffer_name(reference), mapping, sink);
+    }
+
+    /// Starts to watch a mapping, if its writes come with no call.
+    fn watch(&self, buffer: u32, mapping: Mapping, sink: Sink) {
+        let has = |bit: u32| mapping.access & bit != 0;
         if has(GL_MAP_PERSISTENT_BIT)
             && has(GL_MAP_WRITE_BIT)
             && (has(GL_MAP_COHERENT_BIT) || !has(GL_MAP_FLUSH_EXPLICIT_BIT))
         {
             // Only changes are recorded from here on, so a replay has to start from the same bytes.
-            let (buffer, copy) = (driver.buffer_name(reference), bytes.to_vec());
+            let copy = mapped(&mapping, &mapping.range).unwrap_or_default().to_vec();
             sink.put(Event::MapWrite {
                 buffer,
                 offset: mapping.range.start,

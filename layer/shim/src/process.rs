@@ -1,51 +1,58 @@
 //! What the shim keeps for the process, for each thread and for each context.
 
 use crate::maps::Maps;
+use crate::midrun::Books;
+use crate::outlet::{Epoch, NEVER, Outlet};
 use crate::plan::Plan;
-use crate::spin::SpinLock;
 use crate::surface::Surface;
 use crate::window::Windows;
-use gltape_api::Function;
+
 use gltape_driver::Driver;
-use gltape_event::{ContextId, Event, Note};
+use gltape_event::{ContextId, ContextInfo, Event, Note};
 use gltape_link::{LINK_VARIABLE, Options, Origin, Producer};
 use std::cell::{Cell, UnsafeCell};
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Where the recorder is, and a page that holds this process's connection to it. A child of `fork`
-/// finds that page zeroed, and so connects anew, whatever locks its parent held.
-static LINK: OnceLock<(String, &'static ProcessCell)> = OnceLock::new();
+/// Where the recorder is that launched the program, and a page that holds this process's connection. A child
+/// of `fork` finds that page zeroed, and so connects anew, whatever locks its parent held.
+static LINK: OnceLock<(Option<String>, &'static ProcessCell)> = OnceLock::new();
 /// Why some calls may pass unseen. The recorder hears of it with the next context.
 static MISSED: OnceLock<&'static str> = OnceLock::new();
 
 struct ProcessCell {
-    /// 0 is "not yet". The once-cell beside it is written before this becomes `READY`.
+    /// 0 is "not yet". The process beside it is written before this becomes `READY`.
     stage: AtomicU32,
-    process: UnsafeCell<Option<&'static Process>>,
+    process: AtomicPtr<Process>,
 }
-
-// SAFETY: `process` is written once, before `stage` is released.
-unsafe impl Sync for ProcessCell {}
 
 const CONNECTING: u32 = 1;
 const READY: u32 = 2;
 
-/// Reads the environment before the program has had a chance to change it.
-pub fn remember_link() {
-    let Ok(address) = std::env::var(LINK_VARIABLE) else { return };
+fn prepare_link(address: Option<String>) -> Option<&'static ProcessCell> {
     let (access, flags) =
         (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-    // SAFETY: a fresh page is never unmapped, and zeros are a valid `ProcessCell`.
-    unsafe {
-        let page = libc::mmap(std::ptr::null_mut(), 4096, access, flags, -1, 0);
-        if page != libc::MAP_FAILED && libc::madvise(page, 4096, libc::MADV_WIPEONFORK) == 0 {
-            LINK.get_or_init(|| (address, &*page.cast()));
+    if LINK.get().is_none() {
+        // SAFETY: a fresh page is never unmapped, and zeros are a valid `ProcessCell`.
+        unsafe {
+            let page = libc::mmap(std::ptr::null_mut(), 4096, access, flags, -1, 0);
+            if page != libc::MAP_FAILED && libc::madvise(page, 4096, libc::MADV_WIPEONFORK) == 0 {
+                LINK.get_or_init(|| (address, &*page.cast()));
+            }
         }
+    }
+    LINK.get().map(|link| link.1)
+}
+
+/// Reads the environment before the program has had a chance to change it.
+pub fn remember_link() {
+    if let Ok(address) = std::env::var(LINK_VARIABLE) {
+        prepare_link(Some(address));
     }
 }
 
@@ -53,66 +60,72 @@ pub fn missed(reason: &'static str) {
     MISSED.get_or_init(|| reason);
 }
 
+/// One connection to a recorder. It is never freed, as any thread may still be using it.
 pub struct Process {
-    producer: SpinLock<Producer>,
-    stopped: AtomicBool,
-    threads: AtomicU32,
+    pub outlet: Outlet,
     pub options: Options,
-    pub plans: Box<[Plan]>,
+    /// Every call is recorded, from the first to the last.
+    pub is_whole_run: bool,
+    /// No call is recorded as its registers alone.
+    pub is_thorough: bool,
+    /// The shim came into a program that was already running.
+    pub is_attached: bool,
+    pub plans: &'static [Plan],
+    /// The epoch in which threads were last numbered, and how many were.
+    threads: Mutex<(Epoch, u32)>,
+    /// Held while a context is brought into a trace.
+    pub joining: Mutex<()>,
     pub windows: Mutex<Windows>,
     pub backtraces: Mutex<crate::backtrace::Cache>,
 }
 
 impl Process {
-    /// `None` while nothing is being recorded.
+    /// `None` if nothing more is to be recorded.
     #[inline]
     pub fn get() -> Option<&'static Self> {
         let (address, cell) = LINK.get()?;
-        if cell.stage.load(std::sync::atomic::Ordering::Acquire) != READY {
-            Self::connect(address, cell);
+        if cell.stage.load(Acquire) != READY {
+            Self::connect(address.as_deref(), cell);
         }
-        // SAFETY: it is not written again once the stage is `READY`.
-        unsafe { *cell.process.get() }.filter(|process| !process.stopped.load(Relaxed))
+        // SAFETY: it is null, or was leaked.
+        unsafe { cell.process.load(Acquire).as_ref() }.filter(|process| !process.outlet.has_ended())
     }
 
     #[cold]
-    fn connect(address: &str, cell: &ProcessCell) {
-        use std::sync::atomic::Ordering::{Acquire, Release};
+    fn connect(address: Option<&str>, cell: &ProcessCell) {
         if cell.stage.compare_exchange(0, CONNECTING, Acquire, Acquire).is_err() {
             while cell.stage.load(Acquire) != READY {
                 std::thread::yield_now();
             }
             return;
         }
-        let process = Producer::connect(address).map(|producer| {
-            let options = producer.options();
-            &*Box::leak(Box::new(Self {
-                producer: SpinLock::new(producer),
-                stopped: AtomicBool::new(false),
-                threads: AtomicU32::new(0),
-                options,
-                plans: Function::all()
-                    .iter()
-                    .map(|function| Plan::new(function, options))
-                    .collect(),
-                windows: Mutex::default(),
-                backtraces: Mutex::default(),
-            }))
-        });
-        // SAFETY: this thread won the exchange, and nobody reads before the stage is `READY`.
-        unsafe { *cell.process.get() = process };
+        if let Some(producer) = address.and_then(Producer::connect) {
+            Self::install(producer, false, cell);
+        }
         cell.stage.store(READY, Release);
     }
 
-    /// Lets `write` put events that no other thread's come between.
-    #[inline]
-    pub fn write(&self, write: impl FnOnce(&mut Producer)) {
-        self.producer.with(|producer| {
-            write(producer);
-            if !producer.is_open() {
-                self.stopped.store(true, Relaxed);
-            }
-        });
+    /// Takes the place of any earlier connection.
+    pub fn attach(producer: Producer) -> Option<&'static Self> {
+        Some(Self::install(producer, true, prepare_link(None)?))
+    }
+
+    fn install(producer: Producer, is_attached: bool, cell: &ProcessCell) -> &'static Self {
+        let options = producer.options();
+        let process = &*Box::leak(Box::new(Self {
+            plans: Plan::all(&producer),
+            outlet: Outlet::new(producer),
+            options,
+            is_whole_run: options.is_whole_run(),
+            is_thorough: options.audit || options.backtrace,
+            is_attached,
+            threads: Mutex::default(),
+            joining: Mutex::default(),
+            windows: Mutex::default(),
+            backtraces: Mutex::default(),
+        }));
+        cell.process.store(std::ptr::from_ref(process).cast_mut(), Release);
+        process
     }
 }
 
@@ -124,7 +137,12 @@ pub struct Thread {
     pub inside: Cell<usize>,
     /// The process that the other fields belong to: a child of `fork` inherits its parent's.
     process: Cell<Option<&'static Process>>,
-    id: Cell<u32>,
+    /// Its number, and the epoch of the trace in which it has that.
+    id: Cell<(u32, Epoch)>,
+    /// The epoch that it writes with.
+    pub epoch: Cell<Epoch>,
+    /// In an attached process: whether it has been asked what context it had.
+    pub has_looked: Cell<bool>,
     /// From `Arc::into_raw`.
     context: Cell<*const Context>,
     /// An EGL error that the program has yet to ask for, and that our own EGL calls cleared.
@@ -164,6 +182,10 @@ impl Thread {
 pub struct Context {
     pub id: ContextId,
     pub group: Arc<Group>,
+    /// The epoch whose trace knows of it.
+    pub announced: AtomicU32,
+    /// A call is under way on it. Not kept up when the whole run is recorded.
+    pub is_busy: AtomicBool,
     /// Only the thread that the context is current on touches this.
     current: UnsafeCell<Option<Current>>,
 }
@@ -174,7 +196,13 @@ unsafe impl Sync for Context {}
 
 impl Context {
     pub fn new(id: ContextId, group: Arc<Group>) -> Arc<Self> {
-        Arc::new(Self { id, group, current: UnsafeCell::new(None) })
+        Arc::new(Self {
+            id,
+            group,
+            announced: AtomicU32::new(NEVER),
+            is_busy: AtomicBool::new(false),
+            current: UnsafeCell::new(None),
+        })
     }
 }
 
@@ -182,13 +210,25 @@ impl Context {
 pub struct Group {
     pub id: ContextId,
     pub maps: Maps,
+    pub books: Mutex<Books>,
+    /// In an attached process, a fence of ours by which its contexts are recognised; or 0.
+    pub fence: u64,
 }
 
 /// What is known of a context once it has been current.
 pub struct Current {
     pub driver: Driver,
+    pub info: Box<ContextInfo>,
     pub draw: Option<Arc<Surface>>,
-    pub reads_what_it_draws: bool,
+    /// The surface that it reads from, if that is not the one it draws to.
+    pub read: Option<Arc<Surface>>,
+    /// The epoch whose trace has all of its calls, the one whose trace has its description, and the one
+    /// whose trace has its state.
+    pub born: Epoch,
+    pub described: Epoch,
+    pub joined: Epoch,
+    /// The surface may take a new size when it is next drawn to, as one on Wayland does.
+    pub awaits_size: bool,
     /// Whether a vertex array has ever pointed into the program's own memory.
     pub has_client_arrays: bool,
 }
@@ -203,11 +243,37 @@ impl Recorder {
     #[inline]
     pub fn new(process: &'static Process, thread: &'static Thread) -> Self {
         if !thread.process.get().is_some_and(|own| std::ptr::eq(own, process)) {
-            thread.process.set(Some(process));
-            thread.id.set(process.threads.fetch_add(1, Relaxed));
-            thread.context.set(std::ptr::null());
+            Self { process, thread }.start_afresh();
         }
         Self { process, thread }
+    }
+
+    #[cold]
+    fn start_afresh(mut self) {
+        let Self { process, thread } = self;
+        let inherited = self.replace_context(None);
+        // A child of `fork` has only a copy, which another thread may have been changing.
+        if !process.is_attached {
+            std::mem::forget(inherited);
+        }
+        thread.process.set(Some(process));
+        thread.id.set((0, NEVER));
+        thread.epoch.set(NEVER);
+        thread.has_looked.set(false);
+        if process.is_whole_run {
+            self.enter(process.outlet.epoch());
+        }
+    }
+
+    /// From now on the thread writes to the trace of this epoch.
+    pub fn enter(&self, epoch: Epoch) {
+        if self.thread.id.get().1 != epoch {
+            let threads = &mut *lock(&self.process.threads);
+            let number = if threads.0 == epoch { threads.1 } else { 0 };
+            *threads = (epoch, number + 1);
+            self.thread.id.set((number, epoch));
+        }
+        self.thread.epoch.set(epoch);
     }
 
     #[inline]
@@ -240,7 +306,8 @@ impl Recorder {
     pub fn sink(&self) -> Sink {
         Sink {
             process: self.process,
-            origin: (self.thread.id.get(), self.context().map_or(0, |context| context.id)),
+            epoch: self.thread.epoch.get(),
+            origin: (self.thread.id.get().0, self.context().map_or(0, |context| context.id)),
         }
     }
 }
@@ -249,12 +316,19 @@ impl Recorder {
 #[derive(Clone, Copy)]
 pub struct Sink {
     pub process: &'static Process,
+    pub epoch: Epoch,
     pub origin: Origin,
 }
 
 impl Sink {
+    /// Whether what is put goes into a trace.
+    #[inline]
+    pub fn is_live(self) -> bool {
+        self.epoch == self.process.outlet.epoch()
+    }
+
     pub fn put(self, event: Event) {
-        self.process.write(|producer| producer.put(self.origin, event));
+        self.process.outlet.write(self.epoch, false, |producer| producer.put(self.origin, event));
     }
 
     pub fn note(self, note: Note) {

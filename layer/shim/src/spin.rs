@@ -31,6 +31,17 @@ impl<T> SpinLock<T> {
         self.held.store(false, Release);
     }
 
+    /// False, and nothing is done, if it is held.
+    pub fn try_with(&self, work: impl FnOnce(&mut T)) -> bool {
+        let is_free = !self.held.swap(true, Acquire);
+        if is_free {
+            // SAFETY: this thread holds the lock.
+            work(unsafe { &mut *self.value.get() });
+            self.held.store(false, Release);
+        }
+        is_free
+    }
+
     /// A holder that takes long is copying a large blob, waiting for the recorder, or not running.
     #[cold]
     fn wait(&self) {

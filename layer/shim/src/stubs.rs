@@ -135,6 +135,11 @@ pub fn for_function(id: Id, real: usize) -> usize {
     }
 }
 
+/// Makes the stub at an address lead elsewhere.
+pub fn lead(stub: usize, real: usize) {
+    TARGETS[(stub - address_of(0)) / STUB_BYTES].store(real, Relaxed);
+}
+
 /// As [`for_function`], for the answer of `GetProcAddress`.
 pub fn for_name(name: &str, real: usize) -> usize {
     if let Some(function) = Function::by_name(name) {

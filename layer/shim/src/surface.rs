@@ -1,5 +1,6 @@
 //! A surface, and when to ask the window system for its size.
 
+use crate::outlet::Epoch;
 use crate::process::{Sink, Thread, lock};
 use gltape_api::Id::{self, *};
 use gltape_api::constants::*;
@@ -19,9 +20,32 @@ pub enum System {
     Egl,
 }
 
+impl System {
+    /// Calls a function of the window system that the program is not to know of.
+    ///
+    /// # Safety
+    /// The arguments are sound for it.
+    pub unsafe fn call(self, id: Id, library: usize, words: &[u64]) -> Option<u64> {
+        let call = |id: Id, words: &[u64]| {
+            let address = crate::stubs::real_address(id, library)?;
+            // SAFETY: the caller's promise, and `eglGetError` takes nothing.
+            Some(unsafe { abi::invoke(address, id.function(), words) })
+        };
+        let egl_error = || (self == Self::Egl).then(|| call(eglGetError, &[])).flatten();
+        if let Some(error) = egl_error().filter(|&error| error != EGL_SUCCESS.into()) {
+            Thread::get().egl_error.set(error as u32);
+        }
+        let result = call(id, words);
+        egl_error();
+        result
+    }
+}
+
 #[derive(Default)]
 struct Known {
     described: Option<gltape_event::Surface>,
+    /// The epoch whose trace has that description.
+    announced: Epoch,
     next_question: Option<Instant>,
     /// Sizes of viewports that were not that of the surface.
     viewports: Vec<(u32, u32)>,
@@ -55,28 +79,23 @@ impl Surface {
         lock(&self.known).described
     }
 
-    fn call(&self, id: Id, words: &[u64]) -> Option<u64> {
-        let address = crate::stubs::real_address(id, self.library)?;
-        // SAFETY: the surface is current, and the one pointer has room for the one answer.
-        Some(unsafe { abi::invoke(address, id.function(), words) })
-    }
-
     fn ask_size(&self) -> Option<(u32, u32)> {
         let (query, names) = match self.system {
             System::Glx => (glXQueryDrawable, [GLX_WIDTH, GLX_HEIGHT]),
             System::Egl => (eglQuerySurface, [EGL_WIDTH, EGL_HEIGHT]),
         };
-        let egl_error =
-            || (self.system == System::Egl).then(|| self.call(eglGetError, &[])).flatten();
-        if let Some(error) = egl_error().filter(|&error| error != EGL_SUCCESS.into()) {
-            Thread::get().egl_error.set(error as u32);
-        }
         let [width, height] = names.map(|name| {
             let mut value = 0u32;
-            self.call(query, &[self.display, self.handle, name.into(), &raw mut value as u64]);
+            // SAFETY: the surface is current, and the one pointer has room for the one answer.
+            unsafe {
+                self.system.call(
+                    query,
+                    self.library,
+                    &[self.display, self.handle, name.into(), &raw mut value as u64],
+                )
+            };
             value
         });
-        egl_error();
         (width > 0 && height > 0).then_some((width, height))
     }
 
@@ -88,8 +107,12 @@ impl Surface {
         known.next_question = Some(start + start.elapsed() * TIME_SHARE);
         let old = known.described;
         let old_size = old.map(|old| (old.width, old.height));
-        if size.is_some_and(|size| Some(size) != old_size) || old.is_none() {
-            let (width, height) = size.unwrap_or_default();
+        if size.is_some_and(|size| Some(size) != old_size)
+            || old.is_none()
+            || known.announced != sink.epoch
+        {
+            let (width, height) = size.or(old_size).unwrap_or_default();
+            known.announced = sink.epoch;
             let format = old.map_or_else(|| driver.surface_format(), |old| old.format);
             let surface = gltape_event::Surface { id: self.id, width, height, format };
             known.described = Some(surface);
@@ -98,10 +121,14 @@ impl Surface {
         }
     }
 
+    pub fn is_announced(&self, sink: Sink) -> bool {
+        lock(&self.known).announced == sink.epoch
+    }
+
     /// Whether it is time to measure again. An audit has to know the size of every frame.
     pub fn is_due(&self, sink: Sink) -> bool {
-        sink.process.options.audit
-            || lock(&self.known).next_question.is_none_or(|next| Instant::now() >= next)
+        let is_time = || lock(&self.known).next_question.is_none_or(|next| Instant::now() >= next);
+        sink.is_live() && (sink.process.options.audit || !self.is_announced(sink) || is_time())
     }
 
     pub fn is_of_size(&self, size: (u32, u32)) -> bool {

@@ -1,10 +1,12 @@
 //! Turns GLX and EGL calls into notes on contexts, surfaces and frames.
 
 use crate::maps::Maps;
+use crate::midrun::Books;
+use crate::outlet::NEVER;
 use crate::process::{Context, Current, Group, Recorder, Sink, lock};
 use crate::surface::{Surface, System};
 use crate::{memory, stubs};
-use gltape_api::Id::*;
+use gltape_api::Id::{self, *};
 use gltape_api::constants::*;
 use gltape_api::{Function, Role};
 use gltape_driver::abi::Returned;
@@ -12,6 +14,7 @@ use gltape_driver::{Driver, Entries, needs};
 use gltape_event::{Audit, Event, NONE, Note, SurfaceId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 type Key = (System, u64);
 
@@ -27,18 +30,65 @@ pub struct Windows {
 }
 
 impl Windows {
-    fn create_context(&mut self, key: Key, display: u64, share: u64, sink: Sink) -> Arc<Context> {
+    /// `fence` is for a new group, which the context is the first of unless it has one to `share`.
+    fn create_context(
+        &mut self,
+        key: Key,
+        display: u64,
+        share: Option<Arc<Group>>,
+        fence: u64,
+        sink: Sink,
+    ) -> Arc<Context> {
         self.last_context += 1;
         let id = self.last_context;
-        let shared = self.contexts.get(&(key.0, share)).map(|(context, _)| context.group.clone());
-        let group = shared.unwrap_or_else(|| Arc::new(Group { id, maps: Maps::default() }));
-        sink.note(Note::ContextCreated { context: id, group: group.id });
+        let group = share.unwrap_or_else(|| {
+            let mut books = Books::default();
+            match sink.process.is_attached {
+                true => books.is_doubtful = fence == 0 && !self.contexts.is_empty(),
+                // It starts out empty.
+                false => books.rebuilt = sink.epoch,
+            }
+            Arc::new(Group { id, maps: Maps::default(), books: books.into(), fence })
+        });
         let context = Context::new(id, group);
+        announce_context(&context, sink);
         release_context(
             self.contexts.insert(key, (context.clone(), display)).map(|old| old.0),
             sink,
         );
         context
+    }
+
+    /// Takes up the current context, which was made unseen. GL does not say which contexts share objects, but
+    /// a fence is a name that only its own group knows.
+    fn adopt_context(
+        &mut self,
+        key: Key,
+        display: u64,
+        driver: Option<&Driver>,
+        sink: Sink,
+    ) -> Arc<Context> {
+        let driver = driver.filter(|driver| sink.process.is_attached && driver.offers(glFenceSync));
+        let is_member = |group: &&Arc<Group>| {
+            driver
+                .is_some_and(|driver| group.fence != 0 && driver.run(glIsSync, &[group.fence]) != 0)
+        };
+        let share =
+            self.contexts.values().map(|(context, _)| &context.group).find(is_member).cloned();
+        let fence = driver
+            .filter(|_| share.is_none())
+            .map(|driver| driver.run(glFenceSync, &[GL_SYNC_GPU_COMMANDS_COMPLETE.into(), 0]));
+        self.create_context(key, display, share, fence.unwrap_or(0), sink)
+    }
+
+    /// Tells a trace of the contexts that are older than it, and gives them all. Even one that is never current
+    /// keeps its group's objects alive.
+    pub fn announce_contexts(&self, sink: Sink) -> Vec<Arc<Context>> {
+        let mut contexts: Vec<Arc<Context>> =
+            self.contexts.values().map(|(context, _)| context.clone()).collect();
+        contexts.sort_by_key(|context| context.id);
+        contexts.iter().for_each(|context| announce_context(context, sink));
+        contexts
     }
 
     fn surface(&mut self, key: Key, display: u64, library: usize) -> Option<Arc<Surface>> {
@@ -56,6 +106,12 @@ impl Windows {
     }
 }
 
+fn announce_context(context: &Context, sink: Sink) {
+    if sink.is_live() && context.announced.swap(sink.epoch, Relaxed) != sink.epoch {
+        sink.note(Note::ContextCreated { context: context.id, group: context.group.id });
+    }
+}
+
 /// A context or a surface is gone once it is destroyed and no longer current.
 fn release_context(context: Option<Arc<Context>>, sink: Sink) {
     if let Some(context) = context.and_then(Arc::into_inner) {
@@ -64,7 +120,9 @@ fn release_context(context: Option<Arc<Context>>, sink: Sink) {
 }
 
 fn release_surface(surface: Option<Arc<Surface>>, sink: Sink) {
-    if let Some(surface) = surface.and_then(Arc::into_inner) {
+    if let Some(surface) =
+        surface.and_then(Arc::into_inner).filter(|surface| surface.is_announced(sink))
+    {
         sink.note(Note::SurfaceDestroyed(surface.id));
     }
 }
@@ -74,8 +132,10 @@ fn system_of(function: &Function) -> System {
 }
 
 fn audit_picture(current: &Current, surface: &Surface, sink: Sink) {
-    let visible =
-        sink.process.options.audit && current.reads_what_it_draws && current.driver.can_ask();
+    let visible = sink.process.options.audit
+        && sink.is_live()
+        && current.read.is_none()
+        && current.driver.can_ask();
     if let Some(gltape_event::Surface { width, height, .. }) =
         surface.described().filter(|_| visible)
     {
@@ -141,13 +201,40 @@ pub fn before_flush(recorder: &mut Recorder) -> Option<SurfaceId> {
 }
 
 pub fn before_viewport(recorder: &mut Recorder, size: (u32, u32)) {
-    if let Some((Current { driver, draw: Some(surface), .. }, _, sink)) = recorder.current()
+    if let Some((Current { driver, draw: Some(surface), awaits_size, .. }, _, sink)) =
+        recorder.current()
+        && sink.is_live()
         && !surface.is_of_size(size)
         && driver.can_ask()
         && driver.int_if(&needs::FRAMEBUFFERS, GL_DRAW_FRAMEBUFFER_BINDING) == 0
         && (surface.is_new_viewport(size) || surface.is_due(sink))
     {
         surface.measure(driver, sink);
+        *awaits_size = surface.system == System::Egl && !surface.is_of_size(size);
+    }
+}
+
+/// Whether a call may be the one that gives the surface its new size. It then has to be recorded after
+/// [`after_resizing`].
+pub fn may_resize(recorder: &mut Recorder, function: &Function) -> bool {
+    let draws = || {
+        function.role == Role::Draw
+            || matches!(function.canonical, glClear | glClearBufferfv | glBlitFramebuffer)
+    };
+    recorder.current().is_some_and(|(Current { driver, awaits_size, .. }, ..)| {
+        *awaits_size
+            && draws()
+            && driver.can_ask()
+            && driver.int_if(&needs::FRAMEBUFFERS, GL_DRAW_FRAMEBUFFER_BINDING) == 0
+    })
+}
+
+pub fn after_resizing(recorder: &mut Recorder) {
+    if let Some((Current { driver, draw: Some(surface), awaits_size, .. }, _, sink)) =
+        recorder.current()
+    {
+        surface.measure(driver, sink);
+        *awaits_size = false;
     }
 }
 
@@ -176,7 +263,10 @@ pub fn after(recorder: &mut Recorder, function: &Function, words: &[u64], librar
     let (system, sink) = (system_of(function), recorder.sink());
     let result = words.last().copied().unwrap_or(0);
     let create = |share: u64| {
-        lock(&sink.process.windows).create_context((system, result), words[0], share, sink)
+        let mut windows = lock(&sink.process.windows);
+        let share =
+            windows.contexts.get(&(system, share)).map(|(context, _)| context.group.clone());
+        windows.create_context((system, result), words[0], share, 0, sink)
     };
     let mut switch = |handles: [u64; 4]| make_current(recorder, system, handles, library);
     match function.canonical {
@@ -216,53 +306,137 @@ fn make_current(
 ) {
     let sink = recorder.sink();
     let mut windows = lock(&sink.process.windows);
+    let mut described = None;
     let context = (handle != 0).then(|| match windows.contexts.get(&(system, handle)) {
         Some((context, _)) => context.clone(),
-        None => windows.create_context((system, handle), display, 0, sink),
+        None => {
+            described = describe(system, library, draw != 0, sink);
+            windows.adopt_context(
+                (system, handle),
+                display,
+                described.as_ref().map(|current| &current.driver),
+                sink,
+            )
+        }
     });
-    let [draw, read] =
-        [draw, read].map(|surface| windows.surface((system, surface), display, library));
+    let [draw, read] = [draw, if read == draw { 0 } else { read }]
+        .map(|surface| windows.surface((system, surface), display, library));
     let [draw, read] = [draw, read].map(|surface| surface.filter(|_| context.is_some()));
-    let old_surface = recorder.current().and_then(|(current, ..)| current.draw.take());
+    let old_surfaces =
+        recorder.current().map(|(current, ..)| [current.draw.take(), current.read.take()]);
     let old_context = recorder.replace_context(context);
     drop(windows);
 
-    let sink = recorder.sink();
-    let id = |surface: &Option<Arc<Surface>>| surface.as_ref().map_or(NONE, |surface| surface.id);
-    let note = Note::Current { draw: id(&draw), read: id(&read) };
     if let Some((slot, ..)) = recorder.parts() {
         if slot.is_none() {
-            *slot = describe(system, library, draw.is_some(), sink);
+            *slot = described.or_else(|| describe(system, library, draw.is_some(), sink));
         }
         if let Some(current) = slot {
-            let unknown_or_due =
-                |surface: &&Arc<Surface>| surface.described().is_none() || surface.is_due(sink);
-            let distinct = read.iter().filter(|_| id(&read) != id(&draw));
-            draw.iter()
-                .chain(distinct)
-                .filter(unknown_or_due)
-                .for_each(|surface| surface.measure(&current.driver, sink));
-            current.reads_what_it_draws = id(&draw) == id(&read);
-            current.draw = draw;
+            (current.draw, current.read) = (draw, read);
         }
     }
-    sink.note(note);
-    release_surface(old_surface, sink);
+    announce(recorder);
+    let sink = recorder.sink();
+    old_surfaces.into_iter().flatten().for_each(|surface| release_surface(surface, sink));
     release_context(old_context, sink);
 }
 
-/// Takes up a context that is current for the first time.
+/// Tells the trace which context and surfaces the thread has, and what it does not know of them yet.
+pub fn announce(recorder: &mut Recorder) {
+    let sink = recorder.sink();
+    if !sink.is_live() {
+        return;
+    }
+    recorder.context().into_iter().for_each(|context| announce_context(context, sink));
+    let Some((current, ..)) = recorder.current() else {
+        if recorder.context().is_some() {
+            sink.gap("a context", "it does not say what version of GL it is");
+        }
+        return sink.note(Note::Current { draw: NONE, read: NONE });
+    };
+    if std::mem::replace(&mut current.described, sink.epoch) != sink.epoch {
+        sink.report_missed();
+        sink.note(Note::ContextDescribed(current.info.clone()));
+    }
+    // A surface may have changed its size while nothing was recorded.
+    let surfaces = current.draw.iter().chain(&current.read);
+    surfaces
+        .filter(|surface| surface.is_due(sink))
+        .for_each(|surface| surface.measure(&current.driver, sink));
+    let draw = current.draw.as_ref().map_or(NONE, |surface| surface.id);
+    sink.note(Note::Current {
+        draw,
+        read: current.read.as_ref().map_or(draw, |surface| surface.id),
+    });
+}
+
+/// Takes up a context that is current for the first time, as far as we know.
 fn describe(system: System, library: usize, has_surface: bool, sink: Sink) -> Option<Current> {
     let look_up = if system == System::Egl { eglGetProcAddress } else { glXGetProcAddressARB };
     // SAFETY: the library stays loaded while it has contexts, and `Current` is used only while current.
-    let described = stubs::real_address(look_up, library)
-        .and_then(|address| unsafe { Driver::current(Entries::new(address)) });
-    sink.report_missed();
-    let Some((driver, mut info)) = described else {
-        sink.gap("a context", "it does not say what version of GL it is");
-        return None;
-    };
+    let (mut driver, mut info) =
+        unsafe { Driver::current(Entries::new(stubs::real_address(look_up, library)?)) }?;
     info.format = has_surface.then(|| driver.surface_format());
-    sink.note(Note::ContextDescribed(Box::new(info)));
-    Some(Current { driver, draw: None, reads_what_it_draws: true, has_client_arrays: false })
+    let is_old = sink.process.is_attached;
+    if is_old {
+        driver.suspect_everything();
+        driver.return_error();
+    }
+    let (info, born) = (Box::new(info), if is_old { NEVER } else { sink.epoch });
+    Some(Current {
+        driver,
+        info,
+        draw: None,
+        read: None,
+        born,
+        described: NEVER,
+        joined: NEVER,
+        awaits_size: false,
+        has_client_arrays: false,
+    })
+}
+
+/// Takes up the context that a thread had before the shim was attached.
+pub fn adopt(recorder: &mut Recorder) {
+    let questions: [(System, [(Id, u32); 4]); 2] = [
+        (
+            System::Glx,
+            [
+                glXGetCurrentDisplay,
+                glXGetCurrentDrawable,
+                glXGetCurrentReadDrawable,
+                glXGetCurrentContext,
+            ]
+            .map(|id| (id, 0)),
+        ),
+        (
+            System::Egl,
+            [
+                (eglGetCurrentDisplay, 0),
+                (eglGetCurrentSurface, EGL_DRAW),
+                (eglGetCurrentSurface, EGL_READ),
+                (eglGetCurrentContext, 0),
+            ],
+        ),
+    ];
+    for (system, questions) in questions {
+        // SAFETY: none of them takes a pointer.
+        let handles =
+            questions.map(|(id, arg)| unsafe { system.call(id, 0, &[arg.into()]) }.unwrap_or(0));
+        if handles[3] != 0 {
+            return make_current(recorder, system, handles, 0);
+        }
+    }
+}
+
+/// At the end of an attachment: frees what was kept, and what can be of our fences.
+pub fn forget_all(recorder: &mut Recorder) {
+    let windows = std::mem::take(&mut *lock(&recorder.process.windows));
+    if let Some((current, group, _)) = recorder.current().filter(|(_, group, _)| group.fence != 0)
+        && !windows.contexts.is_empty()
+        && current.driver.can_ask()
+    {
+        current.driver.run(glDeleteSync, &[group.fence]);
+    }
+    recorder.replace_context(None);
 }

@@ -11,6 +11,7 @@ mod player;
 mod replay;
 mod seek;
 mod soft;
+mod trim;
 mod verify;
 
 pub use backend::BackendKind;
@@ -20,6 +21,7 @@ pub use output::Output;
 pub use picture::Picture;
 pub use replay::{Replay, Replayed, replay};
 pub use seek::state_after;
+pub use trim::trim;
 pub use verify::{Difference, Tally, Verified, verify};
 
 /// Told now and then how many calls have been gone through.

@@ -27,10 +27,15 @@ pub fn disarm(address: u64) -> u64 {
     if address < 1 << 16 { address } else { address & (u64::MAX >> 8) | DISARMED }
 }
 
+/// The recorded address for one that the driver was given.
+pub fn as_address(disarmed: u64) -> u64 {
+    disarmed & !DISARMED
+}
+
 /// An array as the recorded program had it, if it is in client memory.
 fn as_recorded(array: &Array) -> Option<Array> {
     let mut recorded = *array;
-    recorded.start &= !DISARMED;
+    recorded.start = as_address(array.start);
     (array.buffer == 0 && array.start & DISARMED != 0).then_some(recorded)
 }
 

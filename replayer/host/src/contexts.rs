@@ -18,6 +18,8 @@ const MAX_ALIVE: usize = 1024;
 pub struct Shared {
     pub names: SharedNames,
     pub programs: Programs,
+    /// Kept only for a rebuild.
+    pub journal: gltape_rebuild::Journal,
 }
 
 struct Group {
@@ -40,6 +42,8 @@ pub struct Live {
     pub format: gltape_event::SurfaceFormat,
     /// Whether the pbuffer that stands for that has a back buffer.
     pub has_back_buffer: bool,
+    /// Whether the trace draws to the front buffer, and whether it reads from it.
+    pub uses_front: [bool; 2],
 }
 
 struct Context {
@@ -141,6 +145,7 @@ impl Contexts {
                     kept: Vec::new(),
                     format: gltape_event::SurfaceFormat::default(),
                     has_back_buffer: true,
+                    uses_front: [false; 2],
                 })
             }
         };

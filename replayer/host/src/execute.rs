@@ -142,10 +142,22 @@ impl Executor {
     /// A pbuffer has one colour buffer, which stands for both the front and the back one.
     fn choose_color_buffers(
         &mut self,
-        current: &Current,
+        current: &mut Current,
         call: &Call,
         words: &mut Words,
     ) -> Result<(), Refusal> {
+        let last = words.len() - 1;
+        let first = if call.function.params[last].pointee.is_some() {
+            call.elements(last).next()
+        } else {
+            Some(words[last])
+        };
+        if let Some(buffer @ (GL_FRONT | GL_FRONT_LEFT | GL_BACK | GL_BACK_LEFT)) =
+            first.map(|word| word as u32)
+        {
+            current.live.uses_front[usize::from(call.function.name.contains("Read"))] =
+                matches!(buffer, GL_FRONT | GL_FRONT_LEFT);
+        }
         let (recorded, host) = (current.live.format.double_buffered, current.live.has_back_buffer);
         let choose = |buffer: u32| match buffer {
             GL_BACK if recorded && !host => GL_FRONT,
@@ -154,7 +166,6 @@ impl Executor {
             GL_FRONT_LEFT if host && !current.live.driver.features.is_es() => GL_BACK_LEFT,
             other => other,
         };
-        let last = words.len() - 1;
         words[last] = match call.pointer(last) {
             _ if call.function.params[last].pointee.is_none() => choose(words[last] as u32).into(),
             Pointer::Data(_) => {

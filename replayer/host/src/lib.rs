@@ -13,6 +13,7 @@ mod execute;
 mod names;
 mod plan;
 mod programs;
+mod rebuild;
 
 pub use crash::report_crashes;
 

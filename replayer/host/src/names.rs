@@ -79,24 +79,37 @@ pub struct ContextNames {
     vertex_arrays: Names,
 }
 
+/// The name space of a class, borrowed as `$borrow` says.
+macro_rules! space {
+    ($class:expr, $shared:expr, $own:expr, $($borrow:tt)+) => {
+        match $class {
+            Class::Buffer => Some($($borrow)+ $shared.buffers),
+            Class::Program | Class::Shader => Some($($borrow)+ $shared.programs),
+            Class::Renderbuffer => Some($($borrow)+ $shared.renderbuffers),
+            Class::Sampler => Some($($borrow)+ $shared.samplers),
+            Class::Texture => Some($($borrow)+ $shared.textures),
+            Class::Framebuffer => Some($($borrow)+ $own.framebuffers),
+            Class::ProgramPipeline => Some($($borrow)+ $own.pipelines),
+            Class::Query => Some($($borrow)+ $own.queries),
+            Class::TransformFeedback => Some($($borrow)+ $own.feedbacks),
+            Class::VertexArray => Some($($borrow)+ $own.vertex_arrays),
+            _ => None,
+        }
+    };
+}
+
+/// The trace's name for an object of the host's.
+pub fn in_trace(shared: &SharedNames, own: &ContextNames, class: Class, name: u32) -> u32 {
+    space!(class, shared, own, &)
+        .and_then(|names| names.to_trace.get(&name).copied())
+        .unwrap_or(name)
+}
+
 impl Current<'_> {
     /// Display lists have none: any number can be a list's name, and `glCallLists` computes with them.
     #[inline]
     pub fn names(&mut self, class: Class) -> Option<&mut Names> {
-        let (shared, own) = (&mut self.shared.names, &mut self.live.names);
-        Some(match class {
-            Class::Buffer => &mut shared.buffers,
-            Class::Program | Class::Shader => &mut shared.programs,
-            Class::Renderbuffer => &mut shared.renderbuffers,
-            Class::Sampler => &mut shared.samplers,
-            Class::Texture => &mut shared.textures,
-            Class::Framebuffer => &mut own.framebuffers,
-            Class::ProgramPipeline => &mut own.pipelines,
-            Class::Query => &mut own.queries,
-            Class::TransformFeedback => &mut own.feedbacks,
-            Class::VertexArray => &mut own.vertex_arrays,
-            _ => return None,
-        })
+        space!(class, self.shared.names, self.live.names, &mut)
     }
 
     #[inline]
