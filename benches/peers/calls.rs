@@ -3,7 +3,7 @@
 use crate::measure::{Bench, Display};
 
 const CALLS: f64 = 5e6;
-const BUILD: &str = "cc -O2 \"$ROOT/tests/programs/call_storm.c\" -o call_storm -lEGL -lOpenGL";
+pub const BUILD: &str = "cc -O2 \"$ROOT/tests/programs/call_storm.c\" -o call_storm -lEGL -lOpenGL";
 
 pub fn speed(bench: &Bench) {
     bench.output(BUILD);

@@ -1,11 +1,12 @@
 //! Measures gltape beside apitrace and llvmpipe in one run, and prints Markdown tables.
 //!
-//! `cargo bench -- [PART...] [WORKLOAD...]`, where a part is `calls`, `memory`, `games` or `replay`. With no
+//! `cargo bench -- [PART...] [WORKLOAD...]`, where a part is `calls`, `memory`, `armed`, `map`, `games` or `replay`. With no
 //! part named all are run, and with no workload all of `scripts/workloads list`.
 
 mod calls;
 mod games;
 mod measure;
+mod midrun;
 mod replay;
 
 use measure::Bench;
@@ -19,10 +20,12 @@ fn main() {
     let bench = Bench::new();
     let known = bench.output("workloads list");
     let named = |name: &str| words.iter().any(|word| word == name);
-    let parts: [Part; 4] = [
+    let parts: [Part; 6] = [
         ("calls", &|_| calls::speed(&bench)),
         ("memory", &|_| calls::memory(&bench)),
         ("games", &|workloads| games::recording(&bench, workloads)),
+        ("armed", &|workloads| midrun::armed(&bench, workloads)),
+        ("map", &|_| midrun::coherent_map(&bench)),
         ("replay", &|workloads| replay::speed(&bench, workloads)),
     ];
     let is_known = |word: &String| {
