@@ -70,6 +70,12 @@ impl Driver {
                 limits.push(Limit { pname, values: values.collect() });
             }
         }
+        if self.features.profile != Profile::Es1 && self.has(&Availability::since(41, 20, &[])) {
+            // The bits of a `mediump` float's fraction, in the vertex and in the fragment stage.
+            let bits = [GL_VERTEX_SHADER, GL_FRAGMENT_SHADER]
+                .map(|stage| self.medium_precision(stage).into());
+            limits.push(Limit { pname: GL_MEDIUM_FLOAT, values: bits.into() });
+        }
         limits.sort_by_key(|limit| limit.pname);
         limits
     }

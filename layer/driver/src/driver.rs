@@ -172,6 +172,16 @@ impl Driver {
         std::array::from_fn(|at| answer[at])
     }
 
+    /// What `glGetShaderPrecisionFormat` says of `mediump` floats in a stage.
+    pub(crate) fn medium_precision(&self, stage: u32) -> i32 {
+        let (mut range, mut bits) = ([0i32; 2], 0i32);
+        let words =
+            [stage.into(), GL_MEDIUM_FLOAT.into(), range.as_mut_ptr() as u64, &raw mut bits as u64];
+        // SAFETY: the function writes two integers through one pointer, and one through the other.
+        unsafe { self.entries.call(glGetShaderPrecisionFormat, &words) };
+        bits
+    }
+
     /// As [`Driver::ask`], for one 32-bit integer.
     pub fn ask_one(&self, id: Id, args: &[u32]) -> u32 {
         self.ask::<u32, 1>(id, args)[0]

@@ -39,16 +39,37 @@ pub use interface::*;
 pub use link::{LinkOptions, link};
 pub use tree::Shader;
 
+/// What a shader's meaning depends on, of the context that it was given to.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Driver {
+    /// Whether a shader without `#version` is GLSL ES.
+    pub es: bool,
+    /// Whether `mediump` and `lowp` floats have half precision.
+    pub half_precision: bool,
+}
+
+impl From<bool> for Driver {
+    /// One that is ES or not, and has full precision.
+    fn from(es: bool) -> Driver {
+        Driver { es, half_precision: false }
+    }
+}
+
 /// Compiles a shader. `es_context` says whether one without `#version` is GLSL ES.
 pub fn compile(kind: StageKind, source: &str, es_context: bool) -> Result<Shader, Error> {
-    parse::parse(kind, source, es_context, false)
+    parse::parse(kind, source, es_context.into(), false)
 }
 
 /// Compiles a shader that a driver has accepted. Some drivers offer the conversions, functions and
 /// variables of later versions without being asked, so if the shader needs them, it gets them.
-pub fn compile_accepted(kind: StageKind, source: &str, es_context: bool) -> Result<Shader, Error> {
-    match compile(kind, source, es_context) {
-        Err(Error::Invalid { .. }) => parse::parse(kind, source, es_context, true),
+pub fn compile_accepted(
+    kind: StageKind,
+    source: &str,
+    driver: impl Into<Driver>,
+) -> Result<Shader, Error> {
+    let driver = driver.into();
+    match parse::parse(kind, source, driver, false) {
+        Err(Error::Invalid { .. }) => parse::parse(kind, source, driver, true),
         outcome => outcome,
     }
 }

@@ -96,6 +96,8 @@ impl LayoutList {
 pub(crate) struct Qualifiers {
     pub storage: Storage,
     pub read_only: bool,
+    /// `mediump` or `lowp`, stated or by default.
+    pub half: bool,
     pub interpolation: Option<Interpolation>,
     pub sampling: Option<Sampling>,
     pub layout: LayoutList,

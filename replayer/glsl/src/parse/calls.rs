@@ -136,6 +136,9 @@ impl Parser<'_> {
                 _ => self.check_writable(&argument).map(|()| argument)?,
             });
         }
+        if matches!(action, Action::BuiltIn(..)) {
+            operands = self.narrowed(name, operands)?;
+        }
         self.apply(action, signature.result.clone(), operands, line)
     }
 }

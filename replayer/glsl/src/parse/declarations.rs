@@ -50,6 +50,9 @@ impl Parser<'_> {
 
     fn precision(&mut self) -> Result<()> {
         self.at += 1;
+        if self.ahead(1).text == "float" {
+            self.half_by_default = self.peek() != "highp";
+        }
         if !(self.eat("lowp") || self.eat("mediump") || self.eat("highp")) {
             invalid!(self.line(), "expected a precision but found `{}`", self.peek());
         }

@@ -13,6 +13,7 @@ struct Parameter {
     ty: Type,
     direction: Direction,
     read_only: bool,
+    half: bool,
 }
 
 impl Parser<'_> {
@@ -38,8 +39,8 @@ impl Parser<'_> {
         self.result = result;
         let body = self.scoped(|parser| {
             let mut variables = Vec::new();
-            for Parameter { name, ty, read_only, .. } in parameters {
-                let qualifiers = Qualifiers { read_only, ..Qualifiers::default() };
+            for Parameter { name, ty, read_only, half, .. } in parameters {
+                let qualifiers = Qualifiers { read_only, half, ..Qualifiers::default() };
                 let variable = Variable::new(name.as_deref().unwrap_or(""), ty, qualifiers);
                 let index = parser.add_variable(variable);
                 variables.push(index);
@@ -87,7 +88,9 @@ impl Parser<'_> {
             }
             let qualifiers = self.qualifiers()?;
             let both = self.eat("inout") || (qualifiers.storage == Storage::In && self.eat("out"));
-            let read_only = self.qualifiers()?.read_only || qualifiers.read_only;
+            let (start, later) = (self.at, self.qualifiers()?);
+            let read_only = later.read_only || qualifiers.read_only;
+            let half = if self.at > start { later.half } else { qualifiers.half };
             let direction = match qualifiers.storage {
                 _ if both => Direction::InOut,
                 Storage::Local | Storage::In => Direction::In,
@@ -105,7 +108,7 @@ impl Parser<'_> {
             {
                 invalid!(self.line(), "this parameter cannot be of type {ty}");
             }
-            parameters.push(Parameter { name, ty, direction, read_only });
+            parameters.push(Parameter { name, ty, direction, read_only, half });
         }
         Ok(parameters)
     }

@@ -6,6 +6,7 @@ mod declarations;
 mod expressions;
 mod functions;
 mod operators;
+mod precision;
 mod qualifiers;
 mod specifiers;
 mod statements;
@@ -17,7 +18,7 @@ use crate::preprocess::lexer::{Kind, Token, join_lines, tokenize};
 use crate::preprocess::preprocess;
 use crate::tree::{LayoutList, Shader};
 use crate::types::Type;
-use crate::{StageKind, builtins};
+use crate::{Driver, StageKind, builtins};
 use rustc_hash::FxHashMap;
 use std::mem::replace;
 
@@ -49,6 +50,10 @@ struct Parser<'a> {
     work: usize,
     /// Whether the tokens are a built-in declaration.
     in_built_in: bool,
+    /// Whether the driver has half precision for `mediump` and `lowp`.
+    half_precision: bool,
+    /// Whether one of those is the default for floats.
+    half_by_default: bool,
     /// The type that the current function returns.
     result: Type,
     loops: u32,
@@ -61,7 +66,12 @@ struct Parser<'a> {
     counter_offsets: FxHashMap<u32, u32>,
 }
 
-pub(crate) fn parse(kind: StageKind, source: &str, es: bool, lenient: bool) -> Result<Shader> {
+pub(crate) fn parse(
+    kind: StageKind,
+    source: &str,
+    Driver { es, half_precision }: Driver,
+    lenient: bool,
+) -> Result<Shader> {
     if source.len() > MAX_SOURCE {
         invalid!(0, "the source is longer than {MAX_SOURCE} bytes");
     }
@@ -87,6 +97,8 @@ pub(crate) fn parse(kind: StageKind, source: &str, es: bool, lenient: bool) -> R
         nesting: 0,
         work: 0,
         in_built_in: false,
+        half_precision,
+        half_by_default: false,
         result: Type::Void,
         loops: 0,
         switches: 0,
@@ -173,7 +185,9 @@ impl<'a> Parser<'a> {
 
     fn scoped<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.scopes.push(FxHashMap::default());
+        let outer = self.half_by_default;
         let result = parse(self);
+        self.half_by_default = outer;
         self.scopes.pop();
         result
     }

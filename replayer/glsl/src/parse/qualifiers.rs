@@ -88,7 +88,8 @@ impl Parser<'_> {
 
     /// Takes any qualifiers. `inout` is left for a parameter list to take.
     pub(super) fn qualifiers(&mut self) -> Result<Qualifiers> {
-        let mut found = Qualifiers::default();
+        let half = self.half_by_default && !self.in_built_in;
+        let mut found = Qualifiers { half, ..Qualifiers::default() };
         let mut varying = false;
         while self.is_qualifier(self.peek()) && self.peek() != "inout" {
             let (word, line) = (self.token().text.clone(), self.line());
@@ -103,6 +104,7 @@ impl Parser<'_> {
                 "layout" => self.layout(&mut found.layout)?,
                 "subroutine" => return unsupported(line, "subroutines"),
                 "varying" => varying = true,
+                "lowp" | "mediump" | "highp" => found.half = word != "highp",
                 "attribute" if self.shader.kind != StageKind::Vertex => {
                     invalid!(line, "only a vertex shader has attributes")
                 }
@@ -118,8 +120,7 @@ impl Parser<'_> {
                         _ => Storage::In,
                     };
                 }
-                // Arithmetic is always precise, invariant and of high precision, and memory is
-                // always coherent.
+                // Arithmetic is always precise and invariant, and memory is always coherent.
                 _ => {}
             }
         }

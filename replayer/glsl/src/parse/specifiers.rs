@@ -9,7 +9,7 @@ use crate::types::{Field, SAMPLERS, Struct, Type};
 use crate::{Dimension, SamplerType, Scalar};
 
 /// In scalars. Only a member of a buffer can be this large.
-const MAX_TYPE_WORDS: u32 = 1 << 24;
+const MAX_TYPE_WORDS: u32 = 1 << 26;
 const MAX_TYPE_DEPTH: u32 = 32;
 const MAX_FIELDS: usize = 4096;
 

@@ -59,7 +59,9 @@ impl Begun {
 impl Core {
     pub(super) fn begin(&mut self, step: &Step, mode: u32) -> Done {
         let mode = Mode::from_gl(mode).ok_or("tessellation")?;
-        let attributes = self.shaders(step)?.attributes | Attribute::POSITION.bit();
+        // Generic attribute 0 is the position by another name.
+        let attributes = self.shaders(step)?.attributes & !Attribute::generic(0).bit()
+            | Attribute::POSITION.bit();
         self.own(step).begun = Some(Begun { mode, attributes, bytes: Vec::new() });
         Ok(())
     }

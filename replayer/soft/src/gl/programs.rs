@@ -7,12 +7,14 @@ use crate::device::Bound;
 use crate::fixed::Key;
 use crate::geometry::attribute_of;
 use crate::shader::Linked;
+use gltape_api::constants::GL_MEDIUM_FLOAT;
 use gltape_event::ContextId;
 use gltape_glsl::{
     self as glsl, Input, Layout, LinkOptions, Port, Primitive, Sampling, StageKind, System,
 };
 use gltape_state::{
-    AnyKey, Area, Cap, Executable, IndexedTarget, Origin, Program, ProgramKey, Set, Stage, Step,
+    AnyKey, Area, Cap, Capabilities, Executable, IndexedTarget, Origin, Program, ProgramKey, Set,
+    Stage, Step,
 };
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -94,7 +96,7 @@ fn reason(error: glsl::Error) -> Missing {
     }
 }
 
-fn link(executable: &Executable, es: bool) -> Result<glsl::Program, Missing> {
+fn link(executable: &Executable, capabilities: &Capabilities) -> Result<glsl::Program, Missing> {
     let inputs = &executable.inputs;
     if inputs.shaders.is_empty() {
         return Err("a program binary".into());
@@ -107,7 +109,15 @@ fn link(executable: &Executable, es: bool) -> Result<glsl::Program, Missing> {
             Stage::Compute => StageKind::Compute,
             Stage::TessControl | Stage::TessEvaluation => return Err("tessellation".into()),
         };
-        glsl::compile_accepted(kind, source, es).map_err(reason)
+        let bits =
+            capabilities.info.limit(GL_MEDIUM_FLOAT).get(usize::from(kind == StageKind::Fragment));
+        let half_precision = bits.is_some_and(|&bits| bits <= 10.0);
+        glsl::compile_accepted(
+            kind,
+            source,
+            glsl::Driver { es: capabilities.is_es(), half_precision },
+        )
+        .map_err(reason)
     });
     let shaders = shaders.collect::<Result<Vec<_>, _>>()?;
     let options = LinkOptions {
@@ -264,7 +274,7 @@ impl Programs {
         let known = self.linked.entry(key).or_insert((Origin::INITIAL, Err("".into())));
         if known.0 != executable.link {
             self.count += 1;
-            let linked = link(executable, step.context.capabilities.is_es());
+            let linked = link(executable, &step.context.capabilities);
             *known = (
                 executable.link,
                 linked.map(|program| Loaded::new(self.count, program, &executable.reflection)),
