@@ -4,7 +4,7 @@
 //! sends the `device` a command that says all it needs. The device holds buffers and images, and draws
 //! with kernels: functions that are compiled for one shader and one state, and work on 16 vertices or
 //! a 4×4 block of pixels at a time.
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod device;
 mod fixed;
@@ -14,6 +14,7 @@ mod image;
 mod raster;
 mod sample;
 mod shader;
+mod simd;
 
 pub use device::{Issuer, OutOfRange, Problem};
 pub use gl::{Checkpoint, Core, Missing};

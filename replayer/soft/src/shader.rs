@@ -102,11 +102,11 @@ impl Compiled {
         linked: &Arc<Linked>,
         backend: Backend,
     ) -> Arc<Compiled> {
-        Arc::new(Compiled {
-            kernel: Kernel::new(b.finish(), backend),
-            slots,
-            linked: linked.clone(),
-        })
+        Compiled::of(Kernel::new(b.finish(), backend), slots, linked)
+    }
+
+    pub fn of(kernel: Kernel, slots: Vec<Slot>, linked: &Arc<Linked>) -> Arc<Compiled> {
+        Arc::new(Compiled { kernel, slots, linked: linked.clone() })
     }
 }
 

@@ -7,7 +7,7 @@ use super::{Attachment, Store, Worker, spread};
 use crate::image::{Block, Texture, column_offset, row_offset};
 use crate::raster::{BAND_ROWS, Shape, sample_positions, scan};
 use crate::shader::Slot;
-use arrayvec::ArrayVec;
+use crate::simd::widest;
 use gltape_shade::{Batch, Bytes};
 use gltape_state::BufferKey;
 use std::cell::Cell;
@@ -15,9 +15,6 @@ use std::sync::Arc;
 
 /// A kernel is run when this many blocks wait, so that they are still in the first cache.
 const GROUPS_AT_A_TIME: usize = 96;
-
-/// Eight colour buffers of four words, depth and stencil, each with four samples.
-const MOST_PLANES: usize = 4 * (8 * 4 + 4);
 
 #[derive(Clone, Copy)]
 pub(super) struct Work<'a> {
@@ -103,80 +100,114 @@ pub(super) fn draw(store: &mut Store, workers: &mut [Worker], work: Work, writte
     store.images.extend(images);
 }
 
-impl Band<'_> {
-    fn draw(mut self, worker: &mut Worker, work: Work, firsts: &[usize], written: &Written) {
-        for task in work.tasks {
-            for run in task.bin(self.bin).chunk_by(|a, b| a.0 == b.0) {
-                let shapes = run.iter().map(|entry| &task.out.shapes[entry.1 as usize]);
-                match &*work.commands[usize::from(run[0].0)] {
-                    Command::Shade(shading) => {
-                        let passed = self.shade(
-                            worker,
-                            (work.target, firsts),
-                            shading,
-                            (shapes, &task.out.records),
-                            written,
-                        );
-                        worker.passed.extend(shading.query.map(|_| (run[0].0, passed)));
-                    }
-                    Command::Clear(fillings) => {
-                        shapes.for_each(|shape| {
-                            fillings.iter().for_each(|it| self.fill(work.target, firsts, shape, it))
-                        });
-                    }
-                }
-            }
-        }
+/// The shapes of one command in a band, from one task.
+#[derive(Clone, Copy)]
+struct Run<'a> {
+    task: &'a Task,
+    entries: &'a [(u16, u32)],
+    command: &'a Command,
+}
+
+impl Run<'_> {
+    fn shapes(&self) -> impl ExactSizeIterator<Item = &Shape> {
+        self.entries.iter().map(|entry| &self.task.out.shapes[entry.1 as usize])
     }
 
-    /// Gives the number of samples that passed, if the kernel counts them.
-    fn shade<'s>(
-        &mut self,
+    fn shade(
+        &self,
         worker: &mut Worker,
-        (target, firsts): (&Target, &[usize]),
+        target: &Target,
+        band: i32,
         shading: &Shading,
-        (mut shapes, records): (impl ExactSizeIterator<Item = &'s Shape>, &[u32]),
-        written: &Written,
-    ) -> u64 {
-        let (fragment, mut passed) = (&shading.fragment, Block([0; 16]));
-        let planes =
-            self.planes.iter_mut().map(|plane| Bytes::write(bytemuck::cast_slice_mut(plane)));
-        let planes: ArrayVec<Bytes, MOST_PLANES> = planes.take(MOST_PLANES).collect();
-        let counts = Cell::from_mut(bytemuck::bytes_of_mut(&mut passed)).as_slice_of_cells();
-        let regions = fragment.compiled.slots.iter().zip(&fragment.sources).map(
-            |(slot, source)| match *slot {
-                Slot::Plane { attachment, plane } => planes
-                    .get(firsts[attachment].saturating_add(plane))
-                    .copied()
-                    .unwrap_or(Bytes::Read(&[])),
-                Slot::Passed => Bytes::Write(counts),
-                _ => source.bytes(written),
-            },
-        );
-        let regions: Vec<_> = regions.collect();
-        let (band, columns) = ((self.bin % target.bands()) as i32, target.size[0].div_ceil(4));
-        let Worker { groups, scratches: [scratch, _], problems, .. } = worker;
-        let mut outcome = Ok(());
+        regions: &[Bytes],
+    ) {
+        let Worker { blocks, scratches: [scratch, _], problems, .. } = worker;
+        let (fragment, columns) = (&shading.fragment, target.size[0].div_ceil(4));
+        let (mut shapes, mut outcome) = (self.shapes(), Ok(()));
         while outcome.is_ok() && shapes.len() > 0 {
-            groups.clear();
-            while let Some(shape) =
-                (groups.len() < GROUPS_AT_A_TIME).then(|| shapes.next()).flatten()
-            {
-                match shading.multisample {
-                    true => {
-                        scan(shape, band, columns, sample_positions(target.surfaces.window), groups)
+            blocks.len = 0;
+            widest(
+                #[inline(always)]
+                || {
+                    while let Some(shape) =
+                        (blocks.len < GROUPS_AT_A_TIME).then(|| shapes.next()).flatten()
+                    {
+                        match shading.multisample {
+                            true => scan(
+                                shape,
+                                band,
+                                columns,
+                                sample_positions(target.surfaces.window),
+                                blocks,
+                            ),
+                            false => scan(shape, band, columns, [[128; 2]], blocks),
+                        }
                     }
-                    false => scan(shape, band, columns, [[128; 2]], groups),
-                }
-            }
-            let batch = Batch { groups, records, regions: &regions, ..Batch::default() };
+                },
+            );
+            let (groups, records) = (blocks.groups(), &self.task.out.records[..]);
+            let batch = Batch { groups, records, regions, ..Batch::default() };
             outcome = fragment.compiled.kernel.run(&fragment.constants, batch, scratch);
         }
         fragment.report(outcome, scratch, problems);
-        drop(planes);
-        passed.0.iter().map(|&count| u64::from(count)).sum()
+    }
+}
+
+impl Band<'_> {
+    fn draw(mut self, worker: &mut Worker, work: Work, firsts: &[usize], written: &Written) {
+        let (bin, band) = (self.bin, (self.bin % work.target.bands()) as i32);
+        let runs = work.tasks.iter().flat_map(|task| {
+            task.bin(bin).chunk_by(|a, b| a.0 == b.0).map(move |entries| Run {
+                task,
+                entries,
+                command: &work.commands[usize::from(entries[0].0)],
+            })
+        });
+        let mut runs = runs.peekable();
+        while runs.peek().is_some() {
+            while let Some(&run @ Run { command: Command::Clear(fillings), .. }) = runs.peek() {
+                for (shape, filling) in
+                    run.shapes().flat_map(|it| fillings.iter().map(move |own| (it, own)))
+                {
+                    widest(
+                        #[inline(always)]
+                        || self.fill(work.target, firsts, shape, filling),
+                    );
+                }
+                runs.next();
+            }
+            let planes =
+                self.planes.iter_mut().map(|plane| Bytes::write(bytemuck::cast_slice_mut(plane)));
+            let (planes, mut passed) = (planes.collect::<Vec<_>>(), Block([0; 16]));
+            let counts = Cell::from_mut(bytemuck::bytes_of_mut(&mut passed)).as_slice_of_cells();
+            let mut regions = Vec::with_capacity(16);
+            while let Some(&run @ Run { command: Command::Shade(shading), .. }) = runs.peek() {
+                let slots = shading.fragment.compiled.slots.iter().zip(&shading.fragment.sources);
+                regions.clear();
+                regions.extend(slots.map(|(slot, source)| {
+                    match *slot {
+                        Slot::Plane { attachment, plane } => planes
+                            .get(firsts[attachment].saturating_add(plane))
+                            .copied()
+                            .unwrap_or(Bytes::Read(&[])),
+                        Slot::Passed => Bytes::Write(counts),
+                        _ => source.bytes(written),
+                    }
+                }));
+                run.shade(worker, work.target, band, shading, &regions);
+                if shading.query.is_some() {
+                    let bytes = counts
+                        .iter()
+                        .enumerate()
+                        .map(|(at, byte)| u64::from(byte.take()) << (8 * (at % 4)));
+                    worker.passed.push((run.entries[0].0, bytes.sum()));
+                }
+                runs.next();
+            }
+        }
     }
 
+    #[inline(always)]
     fn fill(
         &mut self,
         target: &Target,

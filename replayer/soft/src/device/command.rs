@@ -137,7 +137,7 @@ pub struct Draw {
     pub vertex: Arc<Bound>,
     pub geometry: Option<Arc<Bound>>,
     pub fragment: Arc<Bound>,
-    /// Eight, if any is enabled, in the coordinates of what the last stage gives to be clipped.
+    /// Eight, if any is enabled.
     pub clip_planes: Vec<[f32; 4]>,
     pub attributes: Vec<(Attribute, Values)>,
     pub mode: Mode,

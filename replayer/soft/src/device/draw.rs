@@ -137,22 +137,42 @@ impl Device {
             self.refuse("a draw of more than 2^27 vertices");
             return None;
         }
-        let mut parameters = draw.pipeline.parameters.clone();
-        parameters[parameter::HEIGHT] = (self.scene.target.size[1] as f32).to_bits();
-        let stage = self.stage_key(&draw.fragment, StageKind::Fragment, &mut parameters);
-        let surfaces = (&self.scene.target.surfaces, self.scene.target.number);
-        let compiled = self.kernels.fragment(stage, draw, surfaces)?;
-        let command = Arc::new(Command::Shade(Shading {
-            fragment: self.prepare(&compiled, &draw.fragment, parameters, |_| Source::Local),
-            multisample: draw.pipeline.operations.multisample,
-            query: draw.counters.as_ref().and_then(|counters| counters.samples),
-        }));
+        let command = self.shading(draw)?;
         for (draw_id, run) in (0..).zip(runs).filter(|(_, run)| run.count > 0 && run.instances > 0)
         {
             let job = Arc::new(self.job(draw, run, draw_id)?);
             self.slice_run(draw, run, &job, &command);
         }
         Some(())
+    }
+
+    fn shading(&mut self, draw: &Draw) -> Option<Arc<Command>> {
+        let (bound, pipeline) = (&draw.fragment, &draw.pipeline);
+        let query = draw.counters.as_ref().and_then(|counters| counters.samples);
+        if let Some((own, own_pipeline, command)) =
+            self.scene.latest.as_ref().filter(|_| query.is_none())
+            && Arc::ptr_eq(own_pipeline, pipeline)
+            && own.shades_like(bound)
+        {
+            return Some(command.clone());
+        }
+        let mut parameters =
+            Vec::with_capacity(pipeline.parameters.len() + 32 * bound.samplers.len());
+        parameters.extend_from_slice(&pipeline.parameters);
+        parameters[parameter::HEIGHT] = (self.scene.target.size[1] as f32).to_bits();
+        let stage = self.stage_key(bound, StageKind::Fragment, &mut parameters);
+        let operations = (&pipeline.operations, self.kernels.number_pipeline(pipeline));
+        let surfaces = (&self.scene.target.surfaces, self.scene.target.number);
+        let compiled = self.kernels.fragment(stage, &bound.linked, operations, surfaces)?;
+        let fragment = self.prepare(&compiled, bound, parameters, |_| Source::Local);
+        let command = Arc::new(Command::Shade(Shading {
+            fragment,
+            multisample: pipeline.operations.multisample,
+            query,
+        }));
+        self.scene.latest =
+            query.is_none().then(|| (bound.clone(), pipeline.clone(), command.clone()));
+        Some(command)
     }
 
     pub(super) fn job(&mut self, draw: &Draw, run: &Run, draw_id: u32) -> Option<Job> {

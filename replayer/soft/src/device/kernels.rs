@@ -3,7 +3,7 @@
 use super::{Draw, Pipeline};
 use crate::geometry::{self, Stages};
 use crate::raster::{self, FragmentKey, Operations, Surfaces};
-use crate::shader::{Compiled, StageKey};
+use crate::shader::{Compiled, Linked, StageKey};
 use gltape_glsl::StageKind;
 use gltape_shade::Backend;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -77,26 +77,32 @@ impl Kernels {
         }))
     }
 
+    pub fn number_operations(&mut self, operations: &Operations) -> u32 {
+        cached(&mut self.operations, operations, || self.numbers.next().unwrap_or(0))
+    }
+
+    /// The same for a pipeline's, which is quick if it is the last one.
+    pub fn number_pipeline(&mut self, pipeline: &Arc<Pipeline>) -> u32 {
+        if let Some((_, number)) = self.last.as_ref().filter(|last| Arc::ptr_eq(&last.0, pipeline))
+        {
+            return *number;
+        }
+        let number = self.number_operations(&pipeline.operations);
+        self.last.insert((pipeline.clone(), number)).1
+    }
+
+    /// The operations and the surfaces come with their numbers.
     pub fn fragment(
         &mut self,
         stage: StageKey,
-        draw: &Draw,
+        linked: &Arc<Linked>,
+        operations: (&Operations, u32),
         surfaces: (&Surfaces, u32),
     ) -> Option<Arc<Compiled>> {
-        let (linked, own) = (&draw.fragment.linked, &draw.pipeline.operations);
-        let operations = match &self.last {
-            Some((pipeline, number)) if Arc::ptr_eq(pipeline, &draw.pipeline) => *number,
-            _ => {
-                let number = cached(&mut self.operations, own, || self.numbers.next().unwrap_or(0));
-                self.last.insert((draw.pipeline.clone(), number)).1
-            }
-        };
-        let (key, source) = (
-            FragmentKey { stage, operations, surfaces: surfaces.1 },
-            (linked, linked.stage(StageKind::Fragment)?),
-        );
+        let key = FragmentKey { stage, operations: operations.1, surfaces: surfaces.1 };
+        let source = (linked, linked.stage(StageKind::Fragment)?);
         Some(cached(&mut self.fragment, &key, || {
-            raster::compile(source, &key.stage, own, surfaces.0, self.backend)
+            raster::compile(source, &key.stage, operations.0, surfaces.0, self.backend)
         }))
     }
 }

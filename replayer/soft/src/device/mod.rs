@@ -6,6 +6,7 @@
 //! pixels, a band at a time. Neither cut depends on the number of threads, so no result does.
 
 mod band;
+mod blit;
 mod command;
 mod compute;
 mod draw;
@@ -35,6 +36,7 @@ struct Worker {
     geometry: crate::geometry::Workspace,
     scratches: [Scratch; 2],
     groups: Vec<Group>,
+    blocks: crate::raster::Blocks,
     problems: Vec<(Issuer, Problem)>,
     /// Samples that passed, by command.
     passed: Vec<(u16, u64)>,
@@ -43,6 +45,8 @@ struct Worker {
 pub struct Device {
     store: Store,
     scene: Scene,
+    /// The programs that blit, by [`blit::Reading`].
+    blitters: [Option<std::sync::Arc<crate::shader::Linked>>; 3],
     kernels: Kernels,
     workers: Vec<Worker>,
     /// The call that is being executed.
@@ -70,6 +74,7 @@ impl Device {
         Device {
             store: Store::default(),
             scene: Scene::default(),
+            blitters: Default::default(),
             kernels: Kernels::new(backend),
             workers: (0..threads).map(|_| Worker::default()).collect(),
             issuer: Issuer::default(),

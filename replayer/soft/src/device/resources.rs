@@ -94,6 +94,18 @@ impl Bound {
         }
     }
 
+    /// Whether it reads the same as `other`, and no buffer.
+    pub(super) fn shades_like(&self, other: &Bound) -> bool {
+        let same = |pair| match pair {
+            (&Sampled::Image(a, own), &Sampled::Image(b, other)) => a == b && own == other,
+            pair => matches!(pair, (Sampled::Incomplete, Sampled::Incomplete)),
+        };
+        Arc::ptr_eq(&self.linked, &other.linked)
+            && self.linked.program.sites.is_empty()
+            && self.uniforms == other.uniforms
+            && self.samplers.iter().zip(&other.samplers).all(same)
+    }
+
     pub(super) fn writes(&self, kind: StageKind) -> bool {
         self.linked.stage(kind).is_some_and(|stage| stage.writes_memory)
     }
@@ -105,6 +117,16 @@ impl Bound {
             .flatten()
             .chain(self.counters.iter().map(|it| &it.1))
             .map(|span| span.buffer)
+    }
+}
+
+/// Runs `work` on the sources' memory. The list of it is on the stack unless it is long.
+#[inline]
+fn with_regions<R>(sources: &[Source], written: &Written, work: impl FnOnce(&[Bytes]) -> R) -> R {
+    let regions = sources.iter().map(|source| source.bytes(written));
+    match sources.len() {
+        ..=16 => work(&regions.collect::<arrayvec::ArrayVec<_, 16>>()),
+        _ => work(&regions.collect::<Vec<_>>()),
     }
 }
 
@@ -238,7 +260,9 @@ impl Device {
             ranges,
         };
         let mut constants = Constants::default();
-        prepared.compiled.kernel.prepare(&prepared.regions(&Written::default()), &mut constants);
+        with_regions(&prepared.sources, &Written::default(), |regions| {
+            prepared.compiled.kernel.prepare(regions, &mut constants)
+        });
         // What is not held does not have to be copied when the program next writes to it.
         for (_, source) in prepared
             .sources

@@ -2,7 +2,7 @@
 
 use super::resources::{Prepared, Written};
 use super::task::{Job, Piece, TASK_VERTICES, Tally, Task};
-use super::{Clear, Device, Framebuffer, ImageId, Problem, Store, band, spread};
+use super::{Bound, Clear, Device, Framebuffer, ImageId, Pipeline, Problem, Store, band, spread};
 use crate::geometry::Slice;
 use crate::image::{Kind, Level, Rectangle, linear_to_srgb};
 use crate::raster::{BAND_ROWS, Surfaces};
@@ -49,6 +49,8 @@ pub(super) struct Scene {
     used: usize,
     /// The buffers that the scene's only draw writes to.
     pub written: Vec<BufferKey>,
+    /// The last draw's command, which the next one shares if it has the same state.
+    pub latest: Option<(Arc<Bound>, Arc<Pipeline>, Arc<Command>)>,
 }
 
 impl Target {
@@ -125,7 +127,7 @@ impl Device {
         }
     }
 
-    fn add(&mut self, command: &Arc<Command>, piece: Piece, cost: u32) {
+    pub(super) fn add(&mut self, command: &Arc<Command>, piece: Piece, cost: u32) {
         let scene = &self.scene;
         if scene.used == 0 || scene.tasks[scene.used - 1].cost + cost > TASK_VERTICES + PIECE_COST {
             if scene.used == MOST_TASKS {
@@ -220,11 +222,12 @@ impl Device {
     }
 
     pub fn flush(&mut self) {
+        self.scene.latest = None;
         if self.scene.used == 0 {
             return;
         }
         self.run_geometry(true);
-        let Scene { target, commands, tasks, used, written } = &mut self.scene;
+        let Scene { target, commands, tasks, used, written, .. } = &mut self.scene;
         let tasks = &mut tasks[..std::mem::take(used)];
         band::draw(
             &mut self.store,

@@ -2,7 +2,7 @@
 //! the store is cheap, and a draw that waits in a scene keeps what it was given.
 
 use super::{Data, Device, Span};
-use crate::image::{Blit, Level, Picked, Texture};
+use crate::image::{Level, Texture};
 use gltape_event::SurfaceId;
 use gltape_state::{BufferKey, QueryKey, RenderbufferKey, TextureKey, TransformFeedbackKey};
 use rustc_hash::FxHashMap;
@@ -141,6 +141,7 @@ impl Device {
     }
 
     pub fn image_mut(&mut self, id: ImageId) -> &mut Texture {
+        self.scene.latest = None;
         if self.scene.draws_to(id)
             || self.store.image(id).is_some_and(|it| Arc::strong_count(it) > 1)
         {
@@ -149,17 +150,12 @@ impl Device {
         Arc::make_mut(self.store.images.entry(id).or_default())
     }
 
-    pub fn blit(&mut self, blit: &Blit, from: (ImageId, Picked), to: (ImageId, Picked)) {
-        if let Some(source) = self.image(from.0) {
-            blit.run(&source, from.1, self.image_mut(to.0), to.1);
-        }
-    }
-
     pub fn data(&self, data: &Data) -> Arc<Vec<u8>> {
         self.store.data(data)
     }
 
     pub fn remove_image(&mut self, id: ImageId) {
+        self.scene.latest = None;
         if self.scene.draws_to(id) {
             self.flush();
         }

@@ -290,8 +290,7 @@ fn writes_distances(stage: &Stage) -> bool {
     stage.outputs.iter().any(|port| matches!(port, Port::ClipDistance(_)))
 }
 
-/// If not, the user clip planes must be given in clip coordinates.
-pub fn writes_clip_vertex(stage: &Stage) -> bool {
+fn writes_clip_vertex(stage: &Stage) -> bool {
     stage.outputs.iter().any(|port| matches!(port, Port::ClipVertex(_)))
 }
 

@@ -8,8 +8,5 @@ mod shade;
 
 pub use assembly::{Mode, drawn};
 pub use fetch::{Fetch, Rate, attribute_of, decode_element};
-pub use kernel::{
-    GUARD_BAND, Key, Options, Outputs, Sources, Stages, column, compile, outside,
-    writes_clip_vertex,
-};
+pub use kernel::{GUARD_BAND, Key, Options, Outputs, Sources, Stages, column, compile, outside};
 pub use shade::{Indices, Program, Shaded, Slice, Workspace};

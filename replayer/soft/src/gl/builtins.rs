@@ -41,7 +41,7 @@ fn modelview(context: &Context) -> Mat4 {
 }
 
 /// A singular matrix gives the identity.
-pub(super) fn inverse(matrix: Mat4) -> Mat4 {
+fn inverse(matrix: Mat4) -> Mat4 {
     let wide: DMat4 = matrix.as_dmat4();
     if wide.determinant().is_normal() { wide.inverse().as_mat4() } else { Mat4::IDENTITY }
 }

@@ -6,10 +6,8 @@ use super::programs::Shaders;
 use super::readback::Produced;
 use super::{Core, Done, Missing};
 use crate::device::{Bound, Data, Draw, Values};
-use crate::geometry::writes_clip_vertex;
-use glam::{Mat4, Vec4};
-use gltape_glsl::StageKind;
-use gltape_state::{Area, Attribute, Context, Groups, Step};
+
+use gltape_state::{Area, Attribute, Groups, Step};
 use std::sync::Arc;
 
 /// The arrays that can feed an attribute, the first that is enabled: generic attribute 0 and the
@@ -18,18 +16,6 @@ pub(super) fn aliases(attribute: Attribute) -> impl Iterator<Item = Attribute> {
     let both = [Attribute::generic(0), Attribute::POSITION];
     let (names, count) = if both.contains(&attribute) { (both, 2) } else { ([attribute; 2], 1) };
     names.into_iter().take(count)
-}
-
-/// The user clip planes, for a stage that gives `gl_ClipVertex` or else only a position.
-fn clip_planes(context: &Context, last: &Bound, kind: StageKind) -> Vec<[f32; 4]> {
-    let in_eye_space = last.linked.stage(kind).is_some_and(writes_clip_vertex);
-    let projection = Mat4::from_cols_array(&context.matrices.projection.top);
-    let matrix = if in_eye_space {
-        Mat4::IDENTITY
-    } else {
-        super::builtins::inverse(projection).transpose()
-    };
-    (0..8).map(|plane| (matrix * Vec4::from(**context.clip_planes.get(plane))).into()).collect()
 }
 
 impl Core {
@@ -70,17 +56,13 @@ impl Core {
                 ),
             )
         });
-        let last = shaders
-            .geometry
-            .as_ref()
-            .map_or((&shaders.vertex, StageKind::Vertex), |it| (it, StageKind::Geometry));
+        // A shader that gives no `gl_ClipVertex` is clipped by its position, as drivers do.
+        let planes = (0..8)
+            .filter(|_| pipeline.options.clip_distances != 0)
+            .map(|at| **context.clip_planes.get(at));
         Ok(Draw {
             framebuffer: key.3.framebuffer.clone(),
-            clip_planes: if pipeline.options.clip_distances == 0 {
-                Vec::new()
-            } else {
-                clip_planes(context, last.0, last.1)
-            },
+            clip_planes: planes.collect(),
             pipeline,
             attributes: attributes.collect(),
             vertex: shaders.vertex,

@@ -50,8 +50,9 @@ impl Begun {
         if self.bytes.len() >= MOST_BYTES {
             return Err("more than 1 GiB of vertices in one primitive".into());
         }
-        Attribute::in_mask(self.attributes)
-            .for_each(|it| self.bytes.extend_from_slice(bytemuck::bytes_of(&value(it))));
+        for attribute in Attribute::in_mask(self.attributes) {
+            self.bytes.extend_from_slice(&bytemuck::must_cast::<_, [u8; 16]>(value(attribute)));
+        }
         Ok(())
     }
 }
@@ -62,7 +63,7 @@ impl Core {
         // Generic attribute 0 is the position by another name.
         let attributes = self.shaders(step)?.attributes & !Attribute::generic(0).bit()
             | Attribute::POSITION.bit();
-        self.own(step).begun = Some(Begun { mode, attributes, bytes: Vec::new() });
+        self.own(step).begun = Some(Begun { mode, attributes, bytes: Vec::with_capacity(1000) });
         Ok(())
     }
 

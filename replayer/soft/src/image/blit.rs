@@ -64,6 +64,22 @@ impl Blit {
         Blit { from, to, scissor, linear: false, srgb: false, channels, scale: None }
     }
 
+    /// Along an axis, the slope and the offset that take a position in the target to the source.
+    pub fn map(&self, axis: usize) -> (f64, f64) {
+        let ends = |it: Rectangle| [it.low[axis], it.high[axis]].map(f64::from);
+        let ([s0, s1], [d0, d1]) = (ends(self.from), ends(self.to));
+        let slope = (s1 - s0) / (d1 - d0);
+        (slope, s0 - d0 * slope)
+    }
+
+    /// The pixels that are written, and whether some mix several texels.
+    pub fn written(&self, from: &Level, to: &Level) -> (Rectangle, bool) {
+        let ((x, columns), (y, rows)) = (self.axis(0, from, to), self.axis(1, from, to));
+        let bounds =
+            Rectangle::new([x as i32, y as i32], [columns.len() as i32, rows.len() as i32]);
+        (bounds, columns.iter().chain(&rows).any(|taps| taps.1 != 0.0))
+    }
+
     /// The first pixel that is written along an axis, and the taps of each. Pixels whose source is
     /// outside the image are left alone.
     fn axis(&self, axis: usize, from: &Level, to: &Level) -> (u32, Vec<Taps>) {

@@ -62,12 +62,30 @@ fn store_bytes<const N: usize>(row: &mut [u32], x: u32, pixels: &[u8], order: [O
     let shifts = order.map(|byte| 8 * byte.unwrap_or(0) as u32);
     let present = u32::from_le_bytes(order.map(|byte| if byte.is_some() { 0xff } else { 0 }));
     let in_order = (0..4).all(|channel| order[channel].is_none_or(|byte| byte == channel));
-    for (x, pixel) in (x..).zip(pixels.as_chunks::<N>().0) {
-        let mut word = u32::from_le_bytes(std::array::from_fn(|at| *pixel.get(at).unwrap_or(&0)));
-        if !in_order {
-            word = u32::from_le_bytes(shifts.map(|shift| (word >> shift) as u8));
-        }
-        row[column_offset(x)] = word & present | 0xff00_0000 & !present;
+    let word = |pixel: &[u8; N], in_order: bool| {
+        let mut bytes = [0; 4];
+        bytes[..N].copy_from_slice(pixel);
+        let word = u32::from_le_bytes(bytes);
+        let moved = |channel: usize| (word >> shifts[channel] & 0xff) << (8 * channel);
+        let word = if in_order { word } else { moved(0) | moved(1) | moved(2) | moved(3) };
+        word & present | 0xff00_0000 & !present
+    };
+    let pixels = pixels.as_chunks::<N>().0;
+    let (before, rest) = pixels.split_at(pixels.len().min(x.wrapping_neg() as usize % 4));
+    let ((fours, after), start) = (rest.as_chunks::<4>(), x + before.len() as u32);
+    for (x, pixel) in (x..).zip(before).chain((start + 4 * fours.len() as u32..).zip(after)) {
+        row[column_offset(x)] = word(pixel, false);
+    }
+    // A block holds a row's four texels as two pairs.
+    let blocks = row.get_mut(4 * start as usize..).unwrap_or_default().chunks_mut(16).zip(fours);
+    let store = |block: &mut [u32], [a, b, c, d]: &[[u8; N]; 4], in_order| {
+        let block = &mut block[..6];
+        [block[0], block[1], block[4], block[5]] =
+            [word(a, in_order), word(b, in_order), word(c, in_order), word(d, in_order)];
+    };
+    match in_order {
+        true => blocks.for_each(|(block, four)| store(block, four, true)),
+        false => blocks.for_each(|(block, four)| store(block, four, false)),
     }
 }
 

@@ -7,7 +7,7 @@ use crate::sample::Compare;
 use crate::shader::{Compiled, Frame, Linked, Slot, StageKey};
 use gltape_glsl::ir::{Builder, Region, Value, Width};
 use gltape_glsl::{Input, Interpolation, Layout, Port, Sampling, Stage, System};
-use gltape_shade::Backend;
+use gltape_shade::{Backend, Kernel};
 use std::sync::Arc;
 
 /// The parameter words of a fragment kernel.
@@ -436,5 +436,10 @@ pub fn compile(
     let mut generator = Generator { b: &b, frame, stage, operations, surfaces, positions, center };
     generator.build();
     let slots = generator.frame.into_slots();
-    Compiled::new(b, slots, linked, backend)
+    // All blocks add to the same counts, so no two can be shaded at once.
+    let kernel = match operations.count_samples {
+        true => Kernel::new(b.finish(), backend),
+        false => Kernel::paired(b.finish(), backend, group::OFFSET),
+    };
+    Compiled::of(kernel, slots, linked)
 }

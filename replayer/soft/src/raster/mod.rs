@@ -6,12 +6,14 @@ mod depth;
 mod fragment;
 mod line;
 mod scan;
+#[cfg(target_arch = "x86_64")]
+mod scan_avx2;
 mod setup;
 
 pub use blend::{Blend, Output};
 pub use depth::{DepthStencil, StencilFace};
 pub use fragment::{FragmentKey, Operations, Surfaces, compile, parameter, varyings};
-pub use scan::{BAND_ROWS, Edge, Shape, scan};
+pub use scan::{BAND_ROWS, Blocks, Edge, Shape, scan};
 pub use setup::{Offset, Rasterizer, Setup, Shapes, Vertices};
 
 /// The words of a primitive's record. A plane is its value at the origin and its two slopes.

@@ -29,7 +29,7 @@ impl Edge {
     /// A number whose sign is that of the edge at this position in pixel (0, 0), and which grows by
     /// `a` and `b` from pixel to pixel.
     #[inline]
-    fn at(self, [x, y]: [i32; 2]) -> i64 {
+    pub(super) fn at(self, [x, y]: [i32; 2]) -> i64 {
         (self.c + i64::from(self.a) * i64::from(x) + i64::from(self.b) * i64::from(y)) >> 8
     }
 }
@@ -46,12 +46,12 @@ pub struct Shape {
 }
 
 /// By the first column or row of a block that is inside, the lanes from there on.
-const FROM_COLUMN: [u32; 5] = [0xffff, 0xfafa, 0xf0f0, 0xa0a0, 0];
-const FROM_ROW: [u32; 5] = [0xffff, 0xffcc, 0xff00, 0xcc00, 0];
+pub(super) const FROM_COLUMN: [u32; 5] = [0xffff, 0xfafa, 0xf0f0, 0xa0a0, 0];
+pub(super) const FROM_ROW: [u32; 5] = [0xffff, 0xffcc, 0xff00, 0xcc00, 0];
 
 /// The lanes of the block that starts at `start` that lie from `low` to `high`.
 #[inline]
-fn within(table: &[u32; 5], start: i32, low: i32, high: i32) -> u32 {
+pub(super) fn within(table: &[u32; 5], start: i32, low: i32, high: i32) -> u32 {
     table[(low - start).clamp(0, 4) as usize] & !table[(high + 1 - start).clamp(0, 4) as usize]
 }
 
@@ -95,15 +95,52 @@ impl Shape {
     }
 }
 
+/// The groups that wait for a kernel, and memory for more.
+#[derive(Default)]
+pub struct Blocks {
+    all: Vec<Group>,
+    pub len: usize,
+}
+
+impl Blocks {
+    pub fn groups(&self) -> &[Group] {
+        &self.all[..self.len]
+    }
+
+    /// The memory after the groups, with room for at least `more`.
+    #[inline]
+    pub(super) fn room(&mut self, more: usize) -> &mut [Group] {
+        if self.all.len() < self.len + more {
+            self.all.resize(self.len + more, Group::default());
+        }
+        &mut self.all[self.len..]
+    }
+}
+
 /// Appends a group for each block of band `band` that has samples of the shape. `columns` is the
 /// framebuffer's width in blocks, and `samples` are positions within a pixel.
-#[inline]
+#[inline(always)]
 pub fn scan<const N: usize>(
     shape: &Shape,
     band: i32,
     columns: u32,
     samples: [[i32; 2]; N],
-    groups: &mut Vec<Group>,
+    blocks: &mut Blocks,
+) {
+    #[cfg(target_arch = "x86_64")]
+    if super::scan_avx2::scan(shape, band, columns, samples, blocks) {
+        return;
+    }
+    scan_any(shape, band, columns, samples, blocks);
+}
+
+#[inline(never)]
+fn scan_any<const N: usize>(
+    shape: &Shape,
+    band: i32,
+    columns: u32,
+    samples: [[i32; 2]; N],
+    blocks: &mut Blocks,
 ) {
     let [left, bottom, right, top] = shape.bounds.map(i32::from);
     let start = band * BAND_ROWS;
@@ -165,7 +202,8 @@ pub fn scan<const N: usize>(
                 words[group::Y] = (y as f32).to_bits();
                 words[group::OFFSET] = (row * columns + x as u32 / 4) * 64;
                 words[group::ROW] = row;
-                groups.push(Group { record: shape.record, words });
+                blocks.room(1)[0] = Group { record: shape.record, words };
+                blocks.len += 1;
             }
             x += 4;
         }
@@ -191,10 +229,21 @@ mod tests {
         shape: &Shape,
         samples: [[i32; 2]; N],
     ) -> BTreeSet<([i32; 2], usize)> {
-        let mut groups = Vec::new();
-        (0..SIDE / BAND_ROWS)
-            .for_each(|band| scan(shape, band, SIDE as u32 / 4, samples, &mut groups));
-        let bits = groups.iter().flat_map(|group| (0..16 * N).map(move |bit| (group.words, bit)));
+        let (mut blocks, mut portable) = (Blocks::default(), Blocks::default());
+        for band in 0..SIDE / BAND_ROWS {
+            scan(shape, band, SIDE as u32 / 4, samples, &mut blocks);
+            scan_any(shape, band, SIDE as u32 / 4, samples, &mut portable);
+        }
+        let used = |blocks: &Blocks| {
+            blocks
+                .groups()
+                .iter()
+                .map(|it| (it.words[..N.div_ceil(2)].to_vec(), it.words[2..].to_vec()))
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(used(&blocks), used(&portable));
+        let bits =
+            blocks.groups().iter().flat_map(|group| (0..16 * N).map(move |bit| (group.words, bit)));
         let covered = bits.filter(|(words, bit)| words[bit / 32] >> (bit % 32) & 1 == 1).map(
             |(words, bit)| {
                 let within = [0, 1].map(|axis| (bit >> axis & 1 | bit >> (axis + 1) & 2) as i32);
@@ -227,7 +276,7 @@ mod tests {
         let mut covered = 0;
         for round in 0..300 {
             let (reach, grid) =
-                [(20_000, 1), (1 << 23, 1), (20_000, 128), (20_000, 4096)][round % 4];
+                [(20_000, 1), (1 << 23, 1), (20_000, 128), (20_000, 4096), (1 << 21, 1)][round % 5];
             let shape = shape([(); 3].map(|()| {
                 [(); 2].map(|()| {
                     seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
