@@ -9,6 +9,10 @@ mod terminal;
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
+/// The software core frees on one thread what it allocated on another, which in glibc takes a lock.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Records a program's OpenGL calls, replays them, and explains what went wrong.
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES)]

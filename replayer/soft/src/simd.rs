@@ -23,3 +23,31 @@ pub fn widest<R>(work: impl FnOnce() -> R) -> R {
     }
     work()
 }
+
+/// Starts to fetch a value's first cache line.
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: every x86-64 has SSE, and a prefetch changes nothing.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+    }
+    let _ = value;
+}
+
+/// Starts to take some cache lines that a list will soon grow into from whichever core read them last.
+#[inline(always)]
+pub fn claim_ahead<T>(list: &[T], lines: usize) {
+    let ahead = list.as_ptr_range().end.cast::<u8>().wrapping_add(2048);
+    for line in (0..lines).map(|line| ahead.wrapping_add(64 * line)) {
+        #[cfg(target_arch = "x86_64")]
+        #[allow(unsafe_code)]
+        // SAFETY: a prefetch changes nothing, and does not fault on any address.
+        unsafe {
+            std::arch::asm!("prefetchw [{}]", in(reg) line, options(nostack, readonly, preserves_flags));
+        }
+        let _ = line;
+    }
+}

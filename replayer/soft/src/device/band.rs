@@ -3,11 +3,11 @@
 use super::resources::Written;
 use super::scene::{Command, Filling, Shading, Target};
 use super::task::Task;
-use super::{Attachment, Store, Worker, spread};
+use super::{Attachment, Crew, Store, Worker};
 use crate::image::{Block, Texture, column_offset, row_offset};
 use crate::raster::{BAND_ROWS, Shape, sample_positions, scan};
 use crate::shader::Slot;
-use crate::simd::widest;
+use crate::simd::{prefetch, widest};
 use gltape_shade::{Batch, Bytes};
 use gltape_state::BufferKey;
 use std::cell::Cell;
@@ -15,6 +15,9 @@ use std::sync::Arc;
 
 /// A kernel is run when this many blocks wait, so that they are still in the first cache.
 const GROUPS_AT_A_TIME: usize = 96;
+
+/// How many shapes are on their way into the cache.
+const AHEAD: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) struct Work<'a> {
@@ -78,7 +81,7 @@ fn split<'a>(
     (bands, firsts)
 }
 
-pub(super) fn draw(store: &mut Store, workers: &mut [Worker], work: Work, written: &[BufferKey]) {
+pub(super) fn draw(store: &mut Store, crew: &mut Crew, work: Work, written: &[BufferKey]) {
     let attachments = work.target.framebuffer.iter().flat_map(|it| it.attachments.iter().flatten());
     let mut images: Vec<_> =
         attachments.filter_map(|it| store.images.remove_entry(&it.image)).collect();
@@ -88,11 +91,10 @@ pub(super) fn draw(store: &mut Store, workers: &mut [Worker], work: Work, writte
         let shapes =
             |band: &Band| work.tasks.iter().map(|task| task.bin(band.bin).len()).sum::<usize>();
         bands.sort_by_cached_key(|band| std::cmp::Reverse(shapes(band)));
-        spread(workers, bands, |worker, band| {
-            band.draw(worker, work, &firsts, &Written::default())
-        });
+        let bands = bands.into_iter().map(|band| (band.bin, band)).collect();
+        crew.spread(bands, |worker, band| band.draw(worker, work, &firsts, &Written::default()));
     } else {
-        let worker = &mut workers[0];
+        let worker = &mut crew.workers[0];
         store.with_written(written, |written| {
             bands.into_iter().for_each(|band| band.draw(worker, work, &firsts, written))
         });
@@ -121,9 +123,12 @@ impl Run<'_> {
         shading: &Shading,
         regions: &[Bytes],
     ) {
-        let Worker { blocks, scratches: [scratch, _], problems, .. } = worker;
+        let Worker { blocks, scratches: [scratch, _], problems, endless, .. } = worker;
         let (fragment, columns) = (&shading.fragment, target.size[0].div_ceil(4));
-        let (mut shapes, mut outcome) = (self.shapes(), Ok(()));
+        let (mut shapes, mut outcome) = (self.shapes(), fragment.may_run(endless));
+        // Another core may have set the shapes up, so they are fetched ahead of their use.
+        let mut ahead = self.shapes();
+        ahead.by_ref().take(AHEAD).for_each(prefetch);
         while outcome.is_ok() && shapes.len() > 0 {
             blocks.len = 0;
             widest(
@@ -132,6 +137,12 @@ impl Run<'_> {
                     while let Some(shape) =
                         (blocks.len < GROUPS_AT_A_TIME).then(|| shapes.next()).flatten()
                     {
+                        ahead.next().into_iter().for_each(prefetch);
+                        self.task.out.records[shape.record as usize..]
+                            .iter()
+                            .step_by(16)
+                            .take(3)
+                            .for_each(prefetch);
                         match shading.multisample {
                             true => scan(
                                 shape,
@@ -149,6 +160,7 @@ impl Run<'_> {
             let batch = Batch { groups, records, regions, ..Batch::default() };
             outcome = fragment.compiled.kernel.run(&fragment.constants, batch, scratch);
         }
+        endless.extend(outcome.err().map(|_| fragment.compiled.linked.id));
         fragment.report(outcome, scratch, problems);
     }
 }
@@ -164,6 +176,7 @@ impl Band<'_> {
             })
         });
         let mut runs = runs.peekable();
+        worker.endless.clear();
         while runs.peek().is_some() {
             while let Some(&run @ Run { command: Command::Clear(fillings), .. }) = runs.peek() {
                 for (shape, filling) in

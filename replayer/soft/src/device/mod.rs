@@ -9,6 +9,7 @@ mod band;
 mod blit;
 mod command;
 mod compute;
+mod crew;
 mod draw;
 mod kernels;
 mod probe;
@@ -24,11 +25,10 @@ pub use problem::{Issuer, OutOfRange, Problem};
 pub use queue::Queue;
 pub use store::{ImageId, Store};
 
+use crew::Crew;
 use gltape_shade::{Backend, Group, Scratch};
 use kernels::Kernels;
-use rayon::prelude::*;
 use scene::Scene;
-use std::sync::Mutex;
 
 /// What one thread works with.
 #[derive(Default)]
@@ -38,6 +38,8 @@ struct Worker {
     groups: Vec<Group>,
     blocks: crate::raster::Blocks,
     problems: Vec<(Issuer, Problem)>,
+    /// The programs that used up their budget in the band or the task at hand.
+    endless: Vec<u32>,
     /// Samples that passed, by command.
     passed: Vec<(u16, u64)>,
 }
@@ -48,35 +50,20 @@ pub struct Device {
     /// The programs that blit, by [`blit::Reading`].
     blitters: [Option<std::sync::Arc<crate::shader::Linked>>; 3],
     kernels: Kernels,
-    workers: Vec<Worker>,
+    crew: Crew,
     /// The call that is being executed.
     pub issuer: Issuer,
     pub problems: Vec<(Issuer, Problem)>,
 }
 
-/// Works through `items` with all the workers at once.
-fn spread<T: Send>(workers: &mut [Worker], items: Vec<T>, work: impl Fn(&mut Worker, T) + Sync) {
-    let threads = workers.len().min(items.len());
-    let items = Mutex::new(items.into_iter());
-    let drain = |worker: &mut Worker| {
-        while let Some(item) = items.lock().ok().and_then(|mut items| items.next()) {
-            work(worker, item);
-        }
-    };
-    match &mut workers[..threads] {
-        [only] => drain(only),
-        workers => workers.par_iter_mut().for_each(drain),
-    }
-}
-
 impl Device {
-    fn new(threads: usize, backend: Backend) -> Device {
+    fn new(crew: Crew, backend: Backend) -> Device {
         Device {
             store: Store::default(),
             scene: Scene::default(),
             blitters: Default::default(),
             kernels: Kernels::new(backend),
-            workers: (0..threads).map(|_| Worker::default()).collect(),
+            crew,
             issuer: Issuer::default(),
             problems: Vec::new(),
         }

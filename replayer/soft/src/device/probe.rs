@@ -44,7 +44,7 @@ impl Device {
             probed = (vertex.word(column::OUTSIDE) == 0)
                 .then_some(Probed { position: [x, y, vertex.float(column::Z)], varyings });
         };
-        let worker = &mut self.workers[0];
+        let worker = &mut self.crew.workers[0];
         let outcome = worker.geometry.run(
             (&job.stages, [program; 2]),
             (&slice, None),

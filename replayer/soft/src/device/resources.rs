@@ -146,6 +146,11 @@ impl Prepared {
         self.sources.iter().map(|source| source.bytes(written)).collect()
     }
 
+    /// A program that is among the `endless` is not given another budget.
+    pub fn may_run(&self, endless: &[u32]) -> Result<(), Endless> {
+        if endless.contains(&self.compiled.linked.id) { Err(Endless) } else { Ok(()) }
+    }
+
     /// Notes what a run of the kernel found.
     #[inline]
     pub fn report(

@@ -2,7 +2,7 @@
 
 use super::resources::{Prepared, Written};
 use super::task::{Job, Piece, TASK_VERTICES, Tally, Task};
-use super::{Bound, Clear, Device, Framebuffer, ImageId, Pipeline, Problem, Store, band, spread};
+use super::{Bound, Clear, Device, Framebuffer, ImageId, Pipeline, Problem, Store, band};
 use crate::geometry::Slice;
 use crate::image::{Kind, Level, Rectangle, linear_to_srgb};
 use crate::raster::{BAND_ROWS, Surfaces};
@@ -197,8 +197,11 @@ impl Device {
 
     fn run_geometry(&mut self, sort: bool) {
         let Scene { target, tasks, used, written, .. } = &mut self.scene;
-        let waiting: Vec<_> =
-            tasks[..*used].iter_mut().filter(|task| sort || !task.pieces.is_empty()).collect();
+        let waiting: Vec<_> = tasks[..*used]
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, task)| sort || !task.pieces.is_empty())
+            .collect();
         let work = |worker: &mut _, task: &mut Task, written: &Written| {
             task.run(worker, target, written);
             if sort {
@@ -206,13 +209,11 @@ impl Device {
             }
         };
         if written.is_empty() {
-            spread(&mut self.workers, waiting, |worker, task| {
-                work(worker, task, &Written::default())
-            });
+            self.crew.spread(waiting, |worker, task| work(worker, task, &Written::default()));
         } else {
-            let worker = &mut self.workers[0];
+            let worker = &mut self.crew.workers[0];
             self.store.with_written(written, |written| {
-                waiting.into_iter().for_each(|task| work(worker, task, written))
+                waiting.into_iter().for_each(|(_, task)| work(worker, task, written))
             });
         }
         tasks[..*used]
@@ -231,11 +232,12 @@ impl Device {
         let tasks = &mut tasks[..std::mem::take(used)];
         band::draw(
             &mut self.store,
-            &mut self.workers,
+            &mut self.crew,
             band::Work { target, commands, tasks },
             written,
         );
-        for (command, samples) in self.workers.iter_mut().flat_map(|worker| worker.passed.drain(..))
+        for (command, samples) in
+            self.crew.workers.iter_mut().flat_map(|worker| worker.passed.drain(..))
         {
             if let Command::Shade(Shading { query: Some(query), .. }) =
                 *commands[usize::from(command)]
@@ -251,7 +253,7 @@ impl Device {
     /// Takes the workers' problems, in an order that does not depend on who found which.
     pub(super) fn gather_problems(&mut self) {
         let mut problems: Vec<_> =
-            self.workers.iter_mut().flat_map(|worker| worker.problems.drain(..)).collect();
+            self.crew.workers.iter_mut().flat_map(|worker| worker.problems.drain(..)).collect();
         problems.sort_by(|a, b| (a.0.call, &a.1).cmp(&(b.0.call, &b.1)));
         problems.dedup();
         for (_, problem) in &problems {

@@ -179,3 +179,35 @@ impl Device {
         self.store.held = image.bytes().len() + self.store.held - before;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::device::{Crew, Problem};
+    use crate::image::{Base, Format, Kind};
+
+    #[test]
+    fn storage_past_the_cap_is_refused_until_some_is_freed() {
+        let mut device =
+            Device::new(Crew::new(1, Arc::default()), gltape_shade::Backend::Interpreter);
+        let refused = |device: &mut Device| {
+            device.problems.pop().map(|it| it.1) == Some(Problem::Unsupported(PAST_CAP.into()))
+        };
+        let (id, format) =
+            (ImageId::Texture(TextureKey::default()), Format::new(Base::Rgba, Kind::Float, 32));
+        let shape = |side| Level { format, size: [side, side, 1], samples: 1, start: 0 };
+        device.define_image(id, 0, shape(16384));
+        assert!(refused(&mut device) && device.store.held == 0);
+        device.define_buffer(BufferKey::default(), 1 << 40, Vec::new());
+        assert!(refused(&mut device) && device.store.held == 0);
+
+        device.store.held = MEMORY_CAP - 1500;
+        device.define_buffer(BufferKey::default(), 1000, Vec::new());
+        assert!(!refused(&mut device));
+        device.define_image(id, 0, shape(8));
+        assert!(refused(&mut device));
+        device.remove_buffer(BufferKey::default());
+        device.define_image(id, 0, shape(8));
+        assert!(!refused(&mut device) && device.store.held == MEMORY_CAP - 1500 + 1024);
+    }
+}

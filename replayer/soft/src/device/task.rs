@@ -142,6 +142,7 @@ impl Task {
 
     pub fn run(&mut self, worker: &mut Worker, target: &Target, written: &Written) {
         let Task { pieces, tallies, out, .. } = self;
+        worker.endless.clear();
         for (command, piece) in pieces.drain(..) {
             let (job, slice) = match piece {
                 Piece::Slice(job, slice) => (job, slice),
@@ -176,14 +177,17 @@ impl Task {
                     set_up(&mut setup, outputs, &slice, &shaded, first);
                 }
             };
-            let Worker { geometry, scratches, problems, .. } = worker;
-            let outcome = geometry.run(
-                (&job.stages, programs),
-                (&slice, job.indices()),
-                first,
-                scratches,
-                &mut consume,
-            );
+            let Worker { geometry, scratches, problems, endless, .. } = worker;
+            let outcome = job.vertex.may_run(endless).and_then(|()| {
+                geometry.run(
+                    (&job.stages, programs),
+                    (&slice, job.indices()),
+                    first,
+                    scratches,
+                    &mut consume,
+                )
+            });
+            endless.extend(outcome.err().map(|_| job.vertex.compiled.linked.id));
             prepared
                 .iter()
                 .zip(scratches)

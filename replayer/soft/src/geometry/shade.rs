@@ -122,17 +122,22 @@ impl Workspace {
         }
         // An entry counts only if `distinct` confirms it, so the cache is never cleared.
         cache.resize(CACHE, 0);
+        let (cache, mut count) = (&mut cache[..CACHE], 0);
+        distinct.resize(corners.len() + 1, 0);
         for corner in corners {
             let position = corner.wrapping_add(slice.start);
             let index =
                 indices.map_or(position, |it| it.get(position).wrapping_add(slice.base_vertex));
             let entry = &mut cache[index as usize % CACHE];
-            if distinct.get(*entry as usize) != Some(&index) {
-                *entry = distinct.len() as u32;
-                distinct.push(index);
-            }
+            // Hits and misses follow no pattern, so there is no branch on them.
+            distinct[count as usize] = index;
+            let known = count.min(*entry);
+            *entry =
+                std::hint::select_unpredictable(distinct[known as usize] == index, known, count);
+            count += u32::from(*entry == count);
             *corner = *entry;
         }
+        distinct.truncate(count as usize);
     }
 
     /// Shades the slice, and hands its primitives to `consume` in order. `scratches` and `programs`

@@ -36,6 +36,7 @@ impl Edge {
 
 /// The pixels of a rectangle that are inside three edges. It fills a cache line.
 #[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
 pub struct Shape {
     pub edges: [Edge; 3],
     /// Left, bottom, right and top, all included.

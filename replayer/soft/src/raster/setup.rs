@@ -3,6 +3,7 @@
 use super::{Edge, Shape, record};
 use crate::geometry::{Outputs, column, outside};
 use crate::image::Rectangle;
+use crate::simd::claim_ahead;
 use gltape_shade::Lanes;
 use gltape_state::PolygonMode;
 
@@ -83,7 +84,7 @@ impl Vertex<'_> {
     #[inline]
     pub(super) fn corner(self, index: usize) -> Corner {
         let q = self.float(column::Q);
-        let weights = [1, 2].map(|own| if own == index { q } else { 0.0 });
+        let weights = [if index == 1 { q } else { 0.0 }, if index == 2 { q } else { 0.0 }];
         Corner { at: self.at(), z: self.float(column::Z), q, weights }
     }
 }
@@ -101,7 +102,7 @@ pub(super) struct Corner {
 
 impl Corner {
     pub fn position(&self) -> [f32; 2] {
-        self.at.map(|fixed| fixed as f32 / 256.0)
+        [self.at[0] as f32 / 256.0, self.at[1] as f32 / 256.0]
     }
 
     /// In the order of a record's planes.
@@ -156,16 +157,17 @@ fn area([a, b, c]: [[i32; 2]; 3]) -> i64 {
         - i64::from(c[0] - a[0]) * i64::from(b[1] - a[1])
 }
 
-#[inline]
+#[inline(always)]
 fn planes(corners: &[Corner; 3], area: i64) -> Planes {
     let scale = 256.0 / area as f32;
-    let [[x1, y1], [x2, y2]] = [1, 2]
-        .map(|at| [0, 1].map(|axis| (corners[at].at[axis] - corners[0].at[axis]) as f32 * scale));
-    let [first, second, third] = corners.map(|corner| corner.values());
-    std::array::from_fn(|at| {
+    let step = |at: usize, axis: usize| (corners[at].at[axis] - corners[0].at[axis]) as f32 * scale;
+    let (x1, y1, x2, y2) = (step(1, 0), step(1, 1), step(2, 0), step(2, 1));
+    let (first, second, third) = (corners[0].values(), corners[1].values(), corners[2].values());
+    let plane = |at: usize| {
         let (d1, d2) = (second[at] - first[at], third[at] - first[at]);
         [first[at], d1 * y2 - d2 * y1, d2 * x1 - d1 * x2]
-    })
+    };
+    [plane(0), plane(1), plane(2), plane(3)]
 }
 
 impl<'a> Setup<'a> {
@@ -201,7 +203,7 @@ impl<'a> Setup<'a> {
     }
 
     /// Appends a record, and gives its place. On a `point`, sprite coordinates are replaced.
-    #[inline]
+    #[inline(always)]
     pub(super) fn record(
         &mut self,
         source: &Source,
@@ -212,6 +214,7 @@ impl<'a> Setup<'a> {
     ) -> u32 {
         let (records, varyings) = (&mut self.out.records, &self.outputs.varyings);
         let (start, [v0, v1, v2]) = (records.len(), source.vertices);
+        claim_ahead(records, (record::VARYINGS + 3 * varyings.len()).div_ceil(16));
         let mut header = [0; record::VARYINGS];
         header[..2].copy_from_slice(&origin.map(f32::to_bits));
         header[record::Z..record::W].copy_from_slice(bytemuck::cast_slice(planes));
@@ -234,7 +237,7 @@ impl<'a> Setup<'a> {
                 _ if varying.flat => [source.provoking.word(column), 0, 0],
                 _ => {
                     let first = v0.float(column);
-                    [first, v1.float(column) - first, v2.float(column) - first].map(f32::to_bits)
+                    bytemuck::must_cast([first, v1.float(column) - first, v2.float(column) - first])
                 }
             };
         }
@@ -255,6 +258,7 @@ impl<'a> Setup<'a> {
     ) {
         let layer =
             self.outputs.layer.map_or(0, |at| source.provoking.word(at).min(self.layers - 1));
+        claim_ahead(&self.out.shapes, 1);
         self.out.shapes.push(Shape::new(bounds, edges, record, self.command, layer as u16));
     }
 
@@ -267,10 +271,9 @@ impl<'a> Setup<'a> {
             low = [low[0].min(point[0]), low[1].min(point[1])];
             high = [high[0].max(point[0]), high[1].max(point[1])];
         }
-        Rectangle {
-            low: low.map(|it| (it - last + 255) >> 8),
-            high: high.map(|it| (it - first + 255) >> 8),
-        }
+        let pixels =
+            |[x, y]: [i32; 2], sample: i32| [(x - sample + 255) >> 8, (y - sample + 255) >> 8];
+        Rectangle { low: pixels(low, last), high: pixels(high, first) }
     }
 
     fn bias(&self, fill: PolygonMode, corners: &[Corner; 3], depth: [f32; 3]) -> f32 {
@@ -321,18 +324,19 @@ impl<'a> Setup<'a> {
     /// `boundary` gives a bit for each edge that is drawn if the triangle is not filled.
     #[inline]
     pub fn triangle(&mut self, vertices: [Vertex; 3], id: u32, boundary: impl FnOnce() -> u8) {
-        let [a, b, c] = vertices.map(|vertex| vertex.word(column::OUTSIDE));
+        let [p, q, r] = vertices;
+        let [a, b, c] = [p.word(column::OUTSIDE), q.word(column::OUTSIDE), r.word(column::OUTSIDE)];
         if a & b & c & !outside::GUARD != 0 {
             return;
         }
         if (a | b | c) & outside::CUTS != 0 || self.state.fill != [PolygonMode::Fill; 2] {
             return self.polygon(vertices, a | b | c, id, boundary());
         }
-        let at = vertices.map(Vertex::at);
+        let at = [p.at(), q.at(), r.at()];
         let area = area(at);
         if let Some(front) = self.facing(area) {
             let source = Source { front, ..self.source(vertices, 2, id) };
-            self.fill(&source, || [0, 1, 2].map(|index| vertices[index].corner(index)), at, area);
+            self.fill(&source, || [p.corner(0), q.corner(1), r.corner(2)], at, area);
         }
     }
 
@@ -447,7 +451,7 @@ impl Shape {
         command: u16,
         layer: u16,
     ) -> Shape {
-        let bounds = [low[0], low[1], high[0] - 1, high[1] - 1].map(|it| it as u16);
+        let bounds = [low[0] as u16, low[1] as u16, (high[0] - 1) as u16, (high[1] - 1) as u16];
         Shape { edges, bounds, record, command, layer }
     }
 }
