@@ -30,8 +30,27 @@ like_the_driver!(
     targets,
     arrays,
     stages,
-    crowd
+    crowd,
+    classics,
+    precision
 );
+
+#[test]
+fn accumulation() {
+    let scratch = Scratch::new().with_display();
+    expect(scratch.gltape_on("record --audit -o t.gltape", &program("scenes"), "accumulation"), 0);
+    let verified = json(&expect(scratch.gltape("verify t.gltape --json"), 0));
+    assert_eq!(verified["readbacks"]["compared"], 1);
+}
+
+#[test]
+fn a_frame_that_differs_is_written_beside_the_drivers() {
+    let scratch = recorded("tessellated");
+    expect(scratch.gltape("verify t.gltape --snapshot differences"), 2);
+    let file = std::fs::File::open(scratch.path("differences/000000.png")).unwrap();
+    let reader = png::Decoder::new(std::io::BufReader::new(file)).read_info().unwrap();
+    assert_eq!(reader.info().size(), (3 * 120, 100));
+}
 
 #[test]
 fn pictures_depend_neither_on_threads_nor_on_the_executor() {

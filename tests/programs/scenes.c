@@ -1,5 +1,6 @@
 /* Scenes that go through the features of the software core. The driver's pixels are the oracle. */
 #include "common.h"
+#include <GL/glx.h>
 
 enum { W = 120, H = 100 };
 static uint8_t sink[W * H * 16];
@@ -83,7 +84,7 @@ static void primitives(void) {
     for (int shading = 0; shading < 3; shading++) {
         glShadeModel(shading ? GL_FLAT : GL_SMOOTH);
         glProvokingVertex(shading == 2 ? GL_FIRST_VERTEX_CONVENTION : GL_LAST_VERTEX_CONVENTION);
-        for (GLenum mode = GL_TRIANGLES; mode <= GL_TRIANGLE_FAN + (shading == 2 ? 0 : 3); mode++) {
+        for (GLenum mode = GL_TRIANGLES; mode <= GL_POLYGON; mode++) {
             static const int ring[][2] = {{0, 9}, {9, 0}, {25, 2}, {34, 19}, {22, 38}, {3, 30}}, zigzag[] = {0, 1, 5, 2, 4, 3};
             glBegin(mode);
             for (int i = 0; i < 6; i++) {
@@ -106,6 +107,9 @@ static void primitives(void) {
     glDisable(GL_LINE_STIPPLE), show_exactly();
     glPolygonMode(GL_FRONT, GL_LINE), glPolygonMode(GL_BACK, GL_POINT);
     glRectf(10.5f, 10.5f, 50.5f, 40.5f), glRectf(100.5f, 10.5f, 60.5f, 40.5f);
+    glBegin(GL_QUADS);
+    for (int i = 0; i < 4; i++) glEdgeFlag(i % 2), glVertex2f(i % 3 ? 45.5f : 15.5f, i < 2 ? 15.5f : 35.5f);
+    glEnd(), glEdgeFlag(GL_TRUE);
     glPolygonMode(GL_FRONT_AND_BACK, GL_FILL), glEnable(GL_POLYGON_STIPPLE), glPolygonStipple(noise(128));
     glRecti(5, 50, 110, 95), glDisable(GL_POLYGON_STIPPLE), show();
 }
@@ -132,6 +136,51 @@ static void lighting(void) {
     }
     glEnable(GL_CLIP_PLANE2), glClipPlane(GL_CLIP_PLANE2, (double[]){1, .7, 0, .4}), glScalef(4, 4, 4), glRotatef(-70, 1, 0, 0);
     glCallList(sheet), show();
+}
+
+/* What only old programs use. */
+static void classics(void) {
+    open_window(COMPATIBILITY, 2, 1), glEnable(GL_LIGHTING), glEnable(GL_LIGHT0), glNormal3f(0, .3f, 1);
+    glBegin(GL_TRIANGLE_STRIP);
+    for (int i = 0; i < 8; i++) {
+        if (i % 3) glMaterialfv(GL_FRONT, i % 2 ? GL_DIFFUSE : GL_SPECULAR, (float[]){unit(), unit(), unit(), 1}), glMaterialf(GL_FRONT, GL_SHININESS, 4 * i);
+        glVertex2f(i / 2 * .5f - .8f, i % 2 - .4f);
+    }
+    glEnd(), show();
+    float net[4][3][3], tints[16];
+    for (int i = 0; i < 12; i++) memcpy(net[i / 3][i % 3], (float[]){i / 3 * .55f - .8f, i % 3 * .7f - .9f + unit() / 3, unit() - .5f}, 12);
+    for (int i = 0; i < 16; i++) tints[i] = unit();
+    glMap2f(GL_MAP2_VERTEX_3, 0, 2, 9, 4, 1, 3, 3, 3, **net), glMap2f(GL_MAP2_COLOR_4, 0, 2, 8, 2, 1, 3, 4, 2, tints), glMapGrid2f(7, 0, 2, 5, 1, 3);
+    glEnable(GL_MAP2_VERTEX_3), glEnable(GL_MAP2_COLOR_4), glEnable(GL_AUTO_NORMAL), glEnable(GL_COLOR_MATERIAL), glEvalMesh2(GL_FILL, 0, 7, 1, 5), show();
+    glDisable(GL_LIGHTING), glMap1f(GL_MAP1_VERTEX_3, 0, 1, 9, 4, **net), glEnable(GL_MAP1_VERTEX_3), glMapGrid1f(9, 0, 1), glColor3f(1, 1, 0);
+    glBegin(GL_TRIANGLES), glEvalCoord2f(1, 2.9f), glEvalPoint1(2), glEvalCoord1fv((float[]){.9f}), glEnd(), glEvalMesh2(GL_POINT, 1, 6, 0, 4), show();
+    glSelectBuffer(64, (GLuint *)sink), glRenderMode(GL_SELECT), glRecti(-1, -1, 1, 1), glRenderMode(GL_RENDER);
+    use_program("attribute vec4 place; void main() { gl_Position = place; }", "void main() { gl_FragColor = vec4(1, 0, 1, 1); }");
+    glRectf(0, 0, .5f, .5f), glBegin(GL_TRIANGLES), glVertex2f(-.9f, -.8f), glVertex2f(.3f, -.5f), glVertex2f(-.4f, .6f), glEnd(), show();
+}
+
+/* Only GLX has an accumulation buffer. */
+static void accumulation(void) {
+    Display *x = XOpenDisplay(NULL);
+    int count;
+    REQUIRE(x);
+    GLXFBConfig *found = glXChooseFBConfig(x, 0, (int[]){GLX_DRAWABLE_TYPE, GLX_PBUFFER_BIT, GLX_RED_SIZE, 8, GLX_ACCUM_RED_SIZE, 16, None}, &count);
+    REQUIRE(found);
+    GLXPbuffer buffer = glXCreatePbuffer(x, *found, (int[]){GLX_PBUFFER_WIDTH, W, GLX_PBUFFER_HEIGHT, H, None});
+    REQUIRE(glXMakeContextCurrent(x, buffer, buffer, glXCreateNewContext(x, *found, GLX_RGBA_TYPE, NULL, True)));
+    in_pixels(), glClearAccum(.2f, 0, .1f, 0), glClear(GL_COLOR_BUFFER_BIT | GL_ACCUM_BUFFER_BIT), square(10, 10, 60), glAccum(GL_ACCUM, .5f);
+    glEnable(GL_SCISSOR_TEST), glScissor(30, 20, 70, 70), square(40, 30, 60), glAccum(GL_LOAD, .3f), glAccum(GL_ADD, .1f), glDisable(GL_SCISSOR_TEST);
+    glAccum(GL_MULT, .8f), glColorMask(1, 0, 1, 1), glAccum(GL_RETURN, 1.5f), glReadPixels(0, 0, W, H, GL_RGB, GL_UNSIGNED_BYTE, sink);
+}
+
+/* Each round triples the error of the one before, so 11 bits and 24 give unrelated pictures. */
+static void precision(void) {
+    open_window(ES, 3, 0);
+    use_program("#version 300 es\nvoid main() { gl_Position = vec4(gl_VertexID % 2 * 4 - 1, gl_VertexID / 2 * 4 - 1, 0, 1); }",
+        "#version 300 es\nprecision mediump float; out vec4 o; float next(float x) { return fract(3.0 * x); }"
+        "void main() { highp float fine = fract(gl_FragCoord.x * gl_FragCoord.y * 0.001); float coarse = fine;"
+        "for (int i = 0; i < 5; i++) { fine = fract(3.0 * fine); coarse = next(coarse); } o = vec4(fine, coarse, 0, 1); }");
+    glDrawArrays(GL_TRIANGLES, 0, 3), show();
 }
 
 static void environments(void) {
@@ -368,7 +417,8 @@ static void out_of_range(void) {
 /* The driver gives up on a loop after 65,535 rounds. */
 static void endless(void) {
     open_core();
-    use_program(GLSL(uniform float step; void main() { float x = 0; while (x < 1) x += step; gl_Position = vec4(x); }), GLSL(void main() {}));
+    use_program(GLSL(layout(location = 0) uniform float step; void main() { float x = 0; while (x < 1) x += step; gl_Position = vec4(x); }), GLSL(void main() {}));
+    glUniform1f(0, 1e-4f), glDrawArrays(GL_POINTS, 0, 1), glUniform1f(0, 0);
     for (int i = 0; i < 3; i++) glDrawArrays(GL_POINTS, 0, 1);
     fill(GREEN), show();
 }
@@ -380,8 +430,18 @@ static void tessellation(void) {
     link_and_use(program), glDrawArrays(GL_PATCHES, 0, 3), glDrawArrays(GL_PATCHES, 0, 3), fill(GREEN), show();
 }
 
+/* The same, with something to see. */
+static void tessellated(void) {
+    open_core();
+    GLuint program = glCreateProgram();
+    attach(program, GL_VERTEX_SHADER, GLSL(void main() {})), attach(program, GL_FRAGMENT_SHADER, GLSL(out vec4 o; void main() { o = vec4(1); }));
+    attach(program, GL_TESS_EVALUATION_SHADER, GLSL(layout(triangles) in; void main() { gl_Position = vec4(gl_TessCoord.xy, 0, 1); }));
+    link_and_use(program), glDrawArrays(GL_PATCHES, 0, 3), show();
+}
+
 int main(int argc, char **argv) {
     CASE(primitives); CASE(lighting); CASE(environments); CASE(fragments); CASE(rectangles); CASE(formats); CASE(sampling);
     CASE(targets); CASE(arrays); CASE(stages); CASE(crowd); CASE(out_of_range); CASE(endless); CASE(tessellation);
+    CASE(classics); CASE(accumulation); CASE(precision); CASE(tessellated);
     return 2;
 }

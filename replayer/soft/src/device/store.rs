@@ -14,6 +14,8 @@ const MEMORY_CAP: usize = 4 << 30;
 const PAST_CAP: &str =
     "storage past the software core's cap of 4 GiB in all and 2 GiB for one object";
 
+const NO_MEMORY: &str = "storage that the system has no memory for";
+
 /// A buffer up to this size is copied rather than waited for.
 const SMALL_BUFFER: usize = 16 << 10;
 
@@ -26,6 +28,7 @@ pub enum ImageId {
     /// The other colour buffer of a double-buffered surface.
     Front(SurfaceId),
     DepthStencil(SurfaceId),
+    Accumulation(SurfaceId),
 }
 
 /// How far a transform feedback object has come.
@@ -87,9 +90,12 @@ impl Device {
         if !self.store.fits(size, size) {
             return self.refuse(PAST_CAP);
         }
-        match bytes.is_empty() {
-            true => bytes = vec![0; size],
-            false => bytes.resize(size, 0),
+        if bytes.len() != size {
+            let Ok(mut all) = bytemuck::allocation::try_zeroed_vec(size) else {
+                return self.refuse(NO_MEMORY);
+            };
+            all.iter_mut().zip(&bytes).for_each(|(to, from)| *to = *from);
+            bytes = all;
         }
         self.store.held += size;
         self.store.buffers.insert(key, Arc::new(bytes));
@@ -175,8 +181,11 @@ impl Device {
             shape.size = [0; 3];
         }
         let image = self.image_mut(id);
-        image.define(level, shape);
+        let defined = image.define(level, shape);
         self.store.held = image.bytes().len() + self.store.held - before;
+        if !defined {
+            self.refuse(NO_MEMORY);
+        }
     }
 }
 

@@ -15,6 +15,9 @@ pub struct Light {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Lighting {
     pub lights: Vec<Light>,
+    /// Whether generic attributes 1 to 10 hold the materials: for the front and then the back, the four
+    /// colours and the shininess.
+    pub vertex_materials: bool,
     pub two_sided: bool,
     pub local_viewer: bool,
     pub separate_specular: bool,
@@ -39,12 +42,13 @@ impl Lighting {
     fn side(&self, back: bool) -> String {
         let (side, normal) = if back { ("Back", "-normal") } else { ("Front", "normal") };
         let tracked = self.tracked[usize::from(back)];
-        let [emission, ambient, diffuse, specular] = [0, 1, 2, 3].map(|at| match tracked[at] {
-            true => "gl_Color".to_owned(),
-            false => {
-                format!("gl_{side}Material.{}", ["emission", "ambient", "diffuse", "specular"][at])
-            }
-        });
+        let names = ["emission", "ambient", "diffuse", "specular", "shininess"];
+        let [emission, ambient, diffuse, specular, shininess] =
+            [0, 1, 2, 3, 4].map(|at| match tracked.get(at) {
+                Some(true) => "gl_Color".to_owned(),
+                _ if self.vertex_materials => format!("materials[{}]", 5 * usize::from(back) + at),
+                _ => format!("gl_{side}Material.{}", names[at]),
+            });
         let mut text = format!(
             "{{ vec4 sum = {emission} + {ambient} * gl_LightModel.ambient, shine = vec4(0.0);\n"
         );
@@ -56,7 +60,7 @@ impl Lighting {
             );
             if light.specular {
                 text += &format!(
-                    "float exponent = gl_{side}Material.shininess;
+                    "float exponent = float({shininess});
                     float highlight = exponent == 0.0 ? 1.0 : pow(max(dot({normal}, half{n}), 0.0), exponent);
                     shine += (facing > 0.0 ? scale{n} * highlight : 0.0) * ({specular} * {source}.specular);\n"
                 );
@@ -112,7 +116,8 @@ impl VertexKey {
         };
         let fog = if self.fog_coordinate { "gl_FogCoord" } else { "abs(eye.z)" };
         let mut text = format!(
-            "void main() {{
+            "layout(location = 1) in vec4 materials[10];
+            void main() {{
             gl_Position = ftransform();
             vec4 eye = gl_ModelViewMatrix * gl_Vertex;
             gl_ClipVertex = eye;

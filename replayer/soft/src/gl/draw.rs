@@ -28,7 +28,7 @@ impl Core {
         let (context, counters) = (step.context, self.counters(step));
         let (drawn, used) = (
             self.drawn(step, *context.draw_framebuffer)?,
-            Use::new(&shaders, vertices.mode.primitive(), counters.as_deref()),
+            Use::new(&shaders, vertices.mode, counters.as_deref()),
         );
         let revisions = [Area::Enables, Area::Raster, Area::FixedFunction, Area::Framebuffers]
             .map(|area| context.revision(area));

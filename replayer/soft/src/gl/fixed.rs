@@ -14,7 +14,7 @@ fn separate_specular(context: &Context) -> bool {
         && context.lighting.color_control.0 == GL_SEPARATE_SPECULAR_COLOR
 }
 
-fn lighting(context: &Context) -> Lighting {
+fn lighting(context: &Context, vertex_materials: bool) -> Lighting {
     let (model, tracks) = (&context.lighting, context.enables.is(Cap::ColorMaterial));
     let colors = match *model.tracked {
         MaterialColor::AmbientAndDiffuse => [false, true, true, false],
@@ -24,8 +24,9 @@ fn lighting(context: &Context) -> Lighting {
         if tracks && model.tracked_faces.sides().contains(&side) { colors } else { [false; 4] }
     });
     let shines = |color: &[f32; 4]| color[..3] != [0.0; 3];
-    let shiny =
-        tracks && colors[3] || context.materials.iter().any(|material| shines(&material.specular));
+    let shiny = vertex_materials
+        || tracks && colors[3]
+        || context.materials.iter().any(|material| shines(&material.specular));
     let lights = (0..)
         .zip(&context.lights)
         .filter(|(index, _)| context.enables.is(Cap::light(u32::from(*index))));
@@ -43,6 +44,7 @@ fn lighting(context: &Context) -> Lighting {
     });
     Lighting {
         lights: lights.collect(),
+        vertex_materials,
         two_sided: *model.two_sided,
         local_viewer: *model.local_viewer,
         separate_specular: separate_specular(context),
@@ -51,7 +53,7 @@ fn lighting(context: &Context) -> Lighting {
 }
 
 /// `units` has a bit for each set of texture coordinates that a later stage reads.
-pub(super) fn vertex_key(context: &Context, units: u8) -> VertexKey {
+pub(super) fn vertex_key(context: &Context, units: u8, vertex_materials: bool) -> VertexKey {
     let coordinates = (0..8).filter(|unit| units >> unit & 1 == 1).map(|unit| {
         let modes = context
             .fixed_units
@@ -62,7 +64,7 @@ pub(super) fn vertex_key(context: &Context, units: u8) -> VertexKey {
         (unit, modes, *context.matrices.texture.get(unit.into()).top != IDENTITY)
     });
     VertexKey {
-        lighting: context.enables.is(Cap::Lighting).then(|| lighting(context)),
+        lighting: context.enables.is(Cap::Lighting).then(|| lighting(context, vertex_materials)),
         normalize: context.enables.is(Cap::Normalize),
         rescale: context.enables.is(Cap::RescaleNormal),
         coordinates: coordinates.collect(),

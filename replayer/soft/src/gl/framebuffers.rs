@@ -285,6 +285,9 @@ impl Core {
         let (color, depth, stencil) =
             (bits(*it.colors.clear), *it.depth.clear as f32, *it.stencil.clear);
         let has = |bit: u32| mask & bit != 0;
+        if has(GL_ACCUM_BUFFER_BIT) {
+            self.clear_accumulation(step);
+        }
         let color = |_| has(GL_COLOR_BUFFER_BIT).then_some(color);
         let (depth, stencil) = (
             has(GL_DEPTH_BUFFER_BIT).then_some(depth),

@@ -4,11 +4,15 @@ use super::arrays::Vertices;
 use super::{Core, Done};
 use crate::device::{Data, Run, Runs, Values};
 use crate::geometry::{Mode, decode_element};
-use gltape_state::{Attribute, AttributeKind, AttributeType, Step, VertexFormat};
+use arrayvec::ArrayVec;
+use gltape_state::{
+    Attribute, AttributeKind, AttributeType, Cap, PolygonMode, Stage, Step, VertexFormat,
+};
 use std::sync::Arc;
 
 /// The most bytes of vertices between one `glBegin` and its `glEnd`.
 const MOST_BYTES: usize = 1 << 30;
+const TOO_MANY: &str = "more than 1 GiB of vertices in one primitive";
 
 /// The primitive that is being given.
 #[derive(Clone)]
@@ -17,6 +21,18 @@ pub(super) struct Begun {
     /// The bits of the attributes that the vertex stage reads. Each vertex has four words for each.
     attributes: u64,
     bytes: Vec<u8>,
+    /// The materials that have been replaced, each with the number of vertices by then.
+    materials: Vec<(usize, Materials)>,
+}
+
+/// See [`crate::fixed::Lighting::vertex_materials`].
+type Materials = [[[f32; 4]; 5]; 2];
+
+fn materials(step: &Step) -> Materials {
+    step.context
+        .materials
+        .each_ref()
+        .map(|it| [*it.emission, *it.ambient, *it.diffuse, *it.specular, [*it.shininess; 4]])
 }
 
 /// Vertices with four words for each of `attributes`, in order.
@@ -48,7 +64,7 @@ impl Begun {
 
     fn push(&mut self, value: impl Fn(Attribute) -> [u32; 4]) -> Done {
         if self.bytes.len() >= MOST_BYTES {
-            return Err("more than 1 GiB of vertices in one primitive".into());
+            return Err(TOO_MANY.into());
         }
         for attribute in Attribute::in_mask(self.attributes) {
             self.bytes.extend_from_slice(&bytemuck::must_cast::<_, [u8; 16]>(value(attribute)));
@@ -63,7 +79,14 @@ impl Core {
         // Generic attribute 0 is the position by another name.
         let attributes = self.shaders(step)?.attributes & !Attribute::generic(0).bit()
             | Attribute::POSITION.bit();
-        self.own(step).begun = Some(Begun { mode, attributes, bytes: Vec::with_capacity(1000) });
+        let outlined = *step.context.polygons.mode != [PolygonMode::Fill; 2];
+        let attributes = attributes | if outlined { Attribute::EDGE_FLAG.bit() } else { 0 };
+        self.own(step).begun = Some(Begun {
+            mode,
+            attributes,
+            bytes: Vec::with_capacity(1000),
+            materials: Vec::new(),
+        });
         Ok(())
     }
 
@@ -95,9 +118,18 @@ impl Core {
             super::draw::aliases(attribute)
                 .find_map(|it| Some(values.iter().find(|own| own.0 == it)?.1))
         };
+        self.vertex_with(step, find)
+    }
+
+    /// Adds a vertex if `given` has its position. What it does not have is current.
+    pub(super) fn vertex_with(
+        &mut self,
+        step: &Step,
+        given: impl Fn(Attribute) -> Option<[u32; 4]>,
+    ) -> Done {
         match &mut self.own(step).begun {
-            Some(begun) if find(Attribute::POSITION).is_some() => begun.push(|attribute| {
-                find(attribute).unwrap_or_else(|| super::pipeline::current(step, attribute))
+            Some(begun) if given(Attribute::POSITION).is_some() => begun.push(|attribute| {
+                given(attribute).unwrap_or_else(|| super::pipeline::current(step, attribute))
             }),
             _ => Ok(()),
         }
@@ -106,30 +138,45 @@ impl Core {
     /// Draws the vertices so far. If `ends` is false, the primitive goes on as a new one.
     pub(super) fn end(&mut self, step: &Step, ends: bool) -> Done {
         let own = self.own(step);
-        let Some(Begun { mode, attributes, bytes }) = own.begun.take() else { return Ok(()) };
-        own.begun = (!ends).then_some(Begun { mode, attributes, bytes: Vec::new() });
-        if bytes.is_empty() {
+        let Some(begun) = own.begun.take() else { return Ok(()) };
+        let (count, Begun { mode, attributes, bytes, materials: mut changes }) =
+            (begun.vertices(), begun);
+        own.begun =
+            (!ends).then_some(Begun { mode, attributes, bytes: Vec::new(), materials: Vec::new() });
+        if count == 0 {
             return Ok(());
         }
-        let attributes: Vec<_> = Attribute::in_mask(attributes).collect();
-        self.draw(step, |_, _| Ok(interleaved(mode, &attributes, bytes)))
+        let mut vertices = interleaved(
+            mode,
+            &Attribute::in_mask(attributes).collect::<ArrayVec<_, { Attribute::COUNT }>>(),
+            bytes,
+        );
+        if !changes.is_empty() {
+            if count > MOST_BYTES / size_of::<Materials>() {
+                return Err(TOO_MANY.into());
+            }
+            changes.push((count, materials(step)));
+            let mut each = Vec::new();
+            changes.into_iter().for_each(|(end, materials)| each.resize(end, materials));
+            let attributes: [_; 10] = std::array::from_fn(|at| Attribute::generic(1 + at as u32));
+            vertices.arrays.extend(
+                interleaved(mode, &attributes, bytemuck::cast_slice(&each).to_vec()).arrays,
+            );
+            self.vertex_materials = true;
+        }
+        let drawn = self.draw(step, |_, _| Ok(vertices));
+        self.vertex_materials = false;
+        drawn
     }
 
-    /// A material is about to change. Materials are uniforms here, so what has the old one is drawn.
-    pub(super) fn before_material(&mut self, step: &Step) -> Done {
-        let Some(begun) = self.own(step).begun.as_ref().filter(|begun| begun.vertices() > 0) else {
-            return Ok(());
-        };
-        let each = match begun.mode {
-            Mode::Points => 1,
-            Mode::Lines => 2,
-            Mode::Triangles => 3,
-            Mode::Quads => 4,
-            _ => usize::MAX,
-        };
-        match begun.vertices() % each {
-            0 => self.end(step, false),
-            _ => Err("a material that changes within a primitive".into()),
+    /// A material is about to change, and the vertices so far keep the old one.
+    pub(super) fn before_material(&mut self, step: &Step) {
+        let lit = step.context.enables.is(Cap::Lighting)
+            && step.context.stage(step.objects, Stage::Vertex).is_none();
+        if let Some(begun) = self.own(step).begun.as_mut().filter(|_| lit)
+            && begun.vertices() > begun.materials.last().map_or(0, |last| last.0)
+        {
+            begun.materials.push((begun.vertices(), materials(step)));
         }
     }
 

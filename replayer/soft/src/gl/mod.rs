@@ -2,10 +2,12 @@
 //! for the device, and keeps only what the model does not: compiled programs, the vertices between
 //! `glBegin` and `glEnd`, the raster position, and the data that display lists were compiled with.
 
+mod accumulation;
 mod arrays;
 mod buffers;
 mod builtins;
 mod draw;
+mod evaluators;
 mod fixed;
 mod framebuffers;
 mod immediate;
@@ -85,6 +87,8 @@ pub struct Core {
     front_ended: bool,
     /// The program's memory for the next call, by address.
     client: Vec<(u64, Arc<Vec<u8>>)>,
+    /// Whether the draw at hand has a material for each vertex.
+    vertex_materials: bool,
     /// It grows whenever an image gets a new shape.
     images_revision: u64,
     last_drawn: Latest<(ContextId, FramebufferKey, u64, u64, u64), Arc<framebuffers::Drawn>>,
@@ -109,6 +113,7 @@ impl Core {
             swapping: false,
             front_ended: false,
             client: Vec::new(),
+            vertex_materials: false,
             images_revision: 0,
             last_drawn: Latest(None),
             last_pipeline: Latest(None),
@@ -154,7 +159,9 @@ impl Core {
             Event::Note(Note::Surface(surface)) => self.define_surface(surface),
             Event::Note(&Note::SurfaceDestroyed(id)) => {
                 self.fronts.remove(&id);
-                let images = [ImageId::Back(id), ImageId::Front(id), ImageId::DepthStencil(id)];
+                let images =
+                    [ImageId::Back, ImageId::Front, ImageId::DepthStencil, ImageId::Accumulation]
+                        .map(|image| image(id));
                 self.queue.push(move |device| {
                     images.into_iter().for_each(|image| device.remove_image(image))
                 });
@@ -226,7 +233,7 @@ impl Core {
             Effect::Rectangle(corners) => self.rectangle(step, corners)?,
             Effect::ArrayElement => self.array_element(step)?,
             Effect::Draw => self.draw(step, |core, wanted| core.vertices(step, wanted))?,
-            Effect::Evaluate => return Err("evaluators".into()),
+            Effect::Evaluate => self.evaluate(step)?,
             Effect::Dispatch(groups) => self.dispatch(step, groups)?,
             Effect::RasterPosition { position, in_window } => {
                 self.move_raster_position(step, position, in_window)?
@@ -280,7 +287,7 @@ impl Core {
             Effect::DrawPixels(pixels) => self.draw_pixels(step, pixels)?,
             Effect::Bitmap(pixels) => self.bitmap(step, pixels)?,
             Effect::CopyPixels => self.copy_pixels(step)?,
-            Effect::Accumulate => return Err("the accumulation buffer".into()),
+            Effect::Accumulate => self.accumulate(step)?,
 
             Effect::BeginFeedback(object) => self.begin_feedback(step, object),
             Effect::BeginQuery(query) => self.queue.push(move |device| *device.query(query) = 0),
@@ -302,7 +309,7 @@ impl Observer for Core {
                 Id::glMaterialf | Id::glMaterialfv | Id::glMateriali | Id::glMaterialiv
             )
         {
-            self.before_material(step).unwrap_or_else(|missing| self.refuse(missing));
+            self.before_material(step);
         }
     }
 

@@ -4,7 +4,7 @@ use super::Missing;
 use super::framebuffers::Drawn;
 use super::programs::Shaders;
 use crate::device::{Counters, Pipeline};
-use crate::geometry::Options;
+use crate::geometry::{Mode, Options};
 use crate::image::Rectangle;
 use crate::raster::{
     Blend, DepthStencil, Offset, Operations, Output, Rasterizer, StencilFace, parameter,
@@ -89,13 +89,16 @@ fn compare(function: gltape_state::Compare) -> Compare {
 pub(super) struct Use {
     /// What reaches the rasterizer.
     pub primitive: Primitive,
+    pub quadrilaterals: bool,
     pub fixed_vertex: bool,
     pub feedback: bool,
     pub count_samples: bool,
 }
 
 impl Use {
-    pub fn new(shaders: &Shaders, primitive: Primitive, counters: Option<&Counters>) -> Use {
+    pub fn new(shaders: &Shaders, mode: Mode, counters: Option<&Counters>) -> Use {
+        let (primitive, quadrilaterals) =
+            (mode.primitive(), matches!(mode, Mode::Quads | Mode::QuadStrip));
         let primitive = match (shaders.geometry_output(), primitive) {
             (Some(output), _) => output,
             (_, Primitive::LinesAdjacency) => Primitive::Lines,
@@ -104,7 +107,13 @@ impl Use {
         };
         let (feedback, count_samples) =
             counters.map_or((false, false), |it| (it.feedback.is_some(), it.samples.is_some()));
-        Use { primitive, fixed_vertex: shaders.fixed_vertex, feedback, count_samples }
+        Use {
+            primitive,
+            quadrilaterals,
+            fixed_vertex: shaders.fixed_vertex,
+            feedback,
+            count_samples,
+        }
     }
 
     /// Whether some primitives are drawn as `mode`.
@@ -149,7 +158,9 @@ fn rasterizer(step: &Step, masks: &Masks, used: Use, multisample: bool) -> Raste
             units: *polygons.offset_units,
             clamp: *polygons.offset_clamp,
         },
-        first_provokes: *context.assembly.provoking == Provoking::First,
+        first_provokes: *context.assembly.provoking == Provoking::First
+            && (!used.quadrilaterals
+                || limit(GL_QUADS_FOLLOW_PROVOKING_VERTEX_CONVENTION, 0, 0.0) != 0.0),
         zero_to_one,
         multisample,
         point_size: *context.points.size,
@@ -268,9 +279,7 @@ pub(super) fn read(
     if let Some((_, what)) = LACKING.iter().find(|lacking| lacking.0.iter().copied().any(on)) {
         return Err((*what).into());
     }
-    if *context.selection.mode != RenderMode::Render {
-        return Err("selection and feedback mode".into());
-    }
+
     let (multisample, filled) =
         (drawn.multisampled && on(Cap::Multisample), used.draws(context, PolygonMode::Fill));
     let rasterizer = rasterizer(step, &masks, used, multisample);

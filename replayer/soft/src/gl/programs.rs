@@ -350,9 +350,10 @@ impl Core {
             (vertex.is_none(), geometry.as_ref().unwrap_or(&fragment).2);
         let (vertex, attributes, _) = match vertex {
             Some(own) => own,
-            None => self
-                .programs
-                .generated(step, &Key::Vertex(fixed::vertex_key(context, coordinates)))?,
+            None => self.programs.generated(
+                step,
+                &Key::Vertex(fixed::vertex_key(context, coordinates, self.vertex_materials)),
+            )?,
         };
         Ok(Shaders {
             vertex,

@@ -100,7 +100,8 @@ impl Texture {
     }
 
     /// Gives a level a new shape, whose start is ignored. A level of that shape keeps its texels.
-    pub fn define(&mut self, index: u32, shape: Level) {
+    /// Gives false, and leaves no level, if there is no memory for it.
+    pub fn define(&mut self, index: u32, shape: Level) -> bool {
         let index = index as usize;
         if index >= self.levels.len() {
             self.levels.resize(index + 1, None);
@@ -108,20 +109,22 @@ impl Texture {
         }
         if let Some(old) = self.levels[index] {
             if old == (Level { start: old.start, ..shape }) {
-                return;
+                return true;
             }
             self.blocks.drain(old.range());
             let later = self.levels.iter_mut().flatten().filter(|level| level.start > old.start);
             later.for_each(|level| level.start -= old.blocks());
         }
         let (start, more) = (self.blocks.len(), shape.blocks());
-        if start + more > self.blocks.capacity() {
-            // The smaller levels are likely to follow.
-            self.blocks.reserve_exact(if index > 0 { more + more / 3 + 16 } else { more });
+        (self.levels[index], self.compressed[index]) = (None, None);
+        // The smaller levels are likely to follow.
+        let wanted = if index > 0 { more + more / 3 + 16 } else { more };
+        if start + more > self.blocks.capacity() && self.blocks.try_reserve_exact(wanted).is_err() {
+            return false;
         }
         self.blocks.resize(start + more, Block([0; 16]));
         self.levels[index] = (more > 0).then_some(Level { start, ..shape });
-        self.compressed[index] = None;
+        true
     }
 
     /// Fills `texels` with the words of a row's texels from `[x, y, layer]` on.
