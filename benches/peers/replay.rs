@@ -6,14 +6,15 @@ use crate::measure::{Bench, Cost, geometric_mean};
 fn seconds(workload: &str) -> u32 {
     match workload {
         "glxgears" | "es2gears" => 2,
-        "glmark2" | "glmark2-es2" | "supertuxkart" => 15,
-        _ => 6,
+        "glmark2" | "glmark2-es2" | "supertuxkart" => 14,
+        "openarena-gl1" | "openarena-gl2" => 8,
+        _ => 5,
     }
 }
 
 /// What one workload's replays cost.
 struct Row {
-    frames: f64,
+    frames: u64,
     soft: Cost,
     warm: Cost,
     cold: Cost,
@@ -23,14 +24,29 @@ struct Row {
     first: [f64; 2],
 }
 
+/// A run of under a second is made three times.
+fn median(run: impl Fn() -> Cost) -> Cost {
+    let mut costs = vec![run()];
+    if costs[0].seconds < 1.0 {
+        costs.extend([run(), run()]);
+    }
+    costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    costs[costs.len() / 2]
+}
+
 fn measure(bench: &Bench, workload: &str, threads: usize) -> Row {
     let seconds = seconds(workload);
     bench.output(&format!(
         "RUN_SECONDS={seconds} workloads run {workload} gltape record -o r.gltape -- >/dev/null"
     ));
     let frames = bench.output("gltape info r.gltape --json | jq .frames");
+    let frames: u64 = frames.trim().parse().expect("a number of frames");
+    // The recording is cut in the middle of a frame, which is left out.
+    let all = format!("--frames 0-{}", frames.saturating_sub(1));
+    let unchecked = format!("--no-check {all}");
     let soft = |threads: usize, flags: &str| {
-        bench.cost(&format!("gltape replay r.gltape --backend soft --threads {threads} {flags}"))
+        let command = format!("gltape replay r.gltape --backend soft --threads {threads} {flags}");
+        median(|| bench.cost(&command))
     };
     let llvmpipe = |cold: bool, flags: &str| {
         if cold {
@@ -43,14 +59,14 @@ fn measure(bench: &Bench, workload: &str, threads: usize) -> Row {
     };
     let first = [soft(threads, "--no-check --frames 0"), llvmpipe(true, "--frames 0")];
     // The cold run fills the cache for the warm one.
-    let cold = llvmpipe(true, "");
+    let cold = llvmpipe(true, &all);
     Row {
-        frames: frames.trim().parse().expect("a number of frames"),
-        soft: soft(threads, "--no-check"),
-        warm: llvmpipe(false, ""),
+        frames,
+        soft: soft(threads, &unchecked),
+        warm: median(|| llvmpipe(false, &all)),
         cold,
-        one_thread: soft(1, "--no-check"),
-        checked: soft(threads, ""),
+        one_thread: soft(1, &unchecked),
+        checked: soft(threads, &all),
         first: first.map(|cost| cost.seconds),
     }
 }
