@@ -2,8 +2,9 @@ use crate::Status;
 use crate::terminal::{print, print_json, printable, with_progress};
 use anyhow::Result;
 use clap::Args;
+use gltape_api::Function;
 use gltape_check::DrawBindings;
-use gltape_event::{Call, Event};
+use gltape_event::{Call, Event, OwnedCall};
 use gltape_state::Node;
 use gltape_trace::Trace;
 use serde_json::json;
@@ -42,7 +43,7 @@ fn keep_changed(nodes: &mut Vec<Node>) {
 /// What a draw or a dispatch reads.
 fn bindings(trace: &Trace, state: &gltape_state::State, number: u64) -> Result<Option<Node>> {
     let describe = |context, call: &Call| {
-        let context = state.context(context).filter(|_| DrawBindings::applies_to(call))?;
+        let context = state.context(context)?;
         let children = DrawBindings::resolve(context, state.objects(), call, trace)
             .describe(context, state.objects());
         Some(Node {
@@ -82,7 +83,13 @@ impl State {
         if !self.all {
             nodes.iter_mut().for_each(|node| keep_changed(&mut node.children));
         }
-        nodes.splice(..0, bindings(&trace, &state, self.call)?);
+        // Finding the call again costs a third of the seek, so it is done only for a draw.
+        let function = text.split('(').next().and_then(Function::by_name);
+        if function.is_some_and(|it| {
+            DrawBindings::applies_to(&OwnedCall::new(it.id, Vec::new()).as_call())
+        }) {
+            nodes.splice(..0, bindings(&trace, &state, self.call)?);
+        }
         if self.json {
             print_json(&json!({
                 "call": stamp.call,

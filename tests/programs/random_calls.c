@@ -67,13 +67,18 @@ static void spare_generic_bindings(GLuint doomed) {
     }
 }
 
+/* Given the name of a deleted buffer that a point still holds, Mesa keeps that buffer. */
+static void detach(GLenum target, GLuint first, GLsizei count) {
+    if (target == GL_TRANSFORM_FEEDBACK_BUFFER) glBindBuffersBase(target, first, count, NULL);
+}
+
 static void buffer_call(void) {
     unsigned kind = below(4 * COUNT(indexed) - 3) / 4;
     GLenum target = indexed[kind].target;
     GLuint at = index_near(indexed[kind].limit), list[] = {name(&buffers), name(&buffers), name(&buffers)};
     GLintptr offsets[] = {offset(), offset(), offset()};
     GLsizeiptr sizes[] = {size(), size(), size()};
-    GLint value;
+    GLint value, count = 1 + below(3);
     switch (below(api == ES ? 11 : 13)) {
     case 0: return glGenBuffers(1, slot(&buffers));
     case 1: return spare_generic_bindings(list[0]), glDeleteBuffers(below(8) ? 1 : -1, list);
@@ -88,10 +93,10 @@ static void buffer_call(void) {
     }
     case 9: return glGetIntegeri_v(indexed[kind].binding, at, &value);
     case 10: return glGetBufferParameteriv(buffer_target(), PICK(GL_BUFFER_SIZE, GL_BUFFER_USAGE), &value);
-    case 11: return glBindBuffersBase(target, at, 1 + below(3), below(6) ? list : NULL);
+    case 11: return detach(target, at, count), glBindBuffersBase(target, at, count, below(6) ? list : NULL);
     default:
         for (int i = 0; i < 3; i++) list[i] = list[i] ? list[i] : 0x7000;
-        return glBindBuffersRange(target, at, 1 + below(3), below(6) ? list : NULL, offsets, sizes);
+        return detach(target, at, count), glBindBuffersRange(target, at, count, below(6) ? list : NULL, offsets, sizes);
     }
 }
 
@@ -106,7 +111,7 @@ static void vertex_call(void) {
     case 0: return glGenVertexArrays(1, slot(&arrays));
     case 1: return glDeleteVertexArrays(1, (GLuint[]){name(&arrays)});
     case 2: case 3: return glBindVertexArray(name(&arrays));
-    /* Given the name of a deleted buffer that a point still holds, Mesa keeps that buffer. */
+    /* These detach first, for the same reason as `detach`. */
     case 4: return glBindVertexBuffer(at, 0, 0, 16), glBindVertexBuffer(at, api == CORE ? list[0] : settled_buffer(), offset(), stride());
     case 5: return glVertexBindingDivisor(at, below(3));
     case 6: return glVertexAttribBinding(attribute, at);

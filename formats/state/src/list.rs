@@ -106,7 +106,10 @@ fn end(x: &mut Exec<'_>, _: &Call<'_>) -> Outcome {
 fn generate(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     /// A longer range is reserved only this far: a name needs no reserving to be compiled.
     const MOST_RESERVED: u64 = 4096;
-    let (first, count) = (c.result() as u32, x.non_negative("range", c.int(0)).min(MOST_RESERVED));
+    /// Past this many objects none is reserved, so that a few bytes of a trace cannot make millions.
+    const MOST_OBJECTS: u64 = 1 << 18;
+    let room = MOST_OBJECTS.saturating_sub(x.objects.count() as u64).min(MOST_RESERVED);
+    let (first, count) = (c.result() as u32, x.non_negative("range", c.int(0)).min(room));
     for name in (first..u32::MAX).take(count as usize).filter(|_| first != 0) {
         x.create::<DisplayListKey>(name, DisplayList::default());
     }

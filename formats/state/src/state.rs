@@ -38,6 +38,9 @@ struct Report {
 /// The most calls that one `glCallList` runs. Lists that call each other twice over can ask for 2^64.
 pub const LIST_BUDGET: u32 = 1 << 24;
 
+/// No driver has this many at once. The calls of further ones are ignored, which bounds memory.
+const MOST_CONTEXTS: usize = 1024;
+
 /// The state of all contexts of a program.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct State {
@@ -319,7 +322,9 @@ impl State {
             &Note::ContextCreated { context, group } => {
                 self.membership.insert(context, group);
             }
-            Note::ContextDescribed(info) if self.context(stamp.context).is_none() => {
+            Note::ContextDescribed(info)
+                if self.context(stamp.context).is_none() && self.contexts.len() < MOST_CONTEXTS =>
+            {
                 let id = stamp.context;
                 let group = *self.membership.entry(id).or_insert(id);
                 if !self.groups.iter().any(|known| known.id == group) {

@@ -10,6 +10,10 @@ use serde::Serialize;
 use std::fmt::Write;
 use std::hash::{BuildHasher, Hash, Hasher};
 
+/// A finding keeps this many debug groups, and this many characters of each.
+const MOST_GROUPS: usize = 8;
+const LONGEST_GROUP: usize = 100;
+
 /// A mistake, where it was first made.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Finding {
@@ -214,6 +218,7 @@ impl Findings {
                 roles.push(role);
             }
         }
+        let innermost = &site.groups[site.groups.len().saturating_sub(MOST_GROUPS)..];
         let denied =
             rule.level == Level::Hint && self.options.deny.iter().any(|name| name == rule.name);
         self.list.push(Finding {
@@ -228,7 +233,10 @@ impl Findings {
             related,
             roles,
             text: site.call.to_string(),
-            groups: site.groups.iter().map(|group| group.value.clone()).collect(),
+            groups: innermost
+                .iter()
+                .map(|group| group.chars().take(LONGEST_GROUP).collect())
+                .collect(),
             section: rule.section().or_else(|| Some(Section::of_command(function)?.to_string())),
         });
         Some(self.list.len() - 1)

@@ -139,9 +139,15 @@ impl Contents {
         }
     }
 
-    /// The part within `range`, for [`Self::paste`].
+    /// The part within `range`, for [`Self::paste`]. A part of many runs becomes one, or each copy
+    /// would cost as much memory as all the writes before it.
     pub(crate) fn cut(&self, range: Range<u64>) -> Self {
+        const MOST_COPIED: usize = 64;
         let base = range.start;
+        if let Some(Extent { by, .. }) = self.extents(range.clone()).nth(MOST_COPIED) {
+            let whole = Run { end: range.end - base, source: Source::Unknown, skip: 0, by };
+            return Self { runs: [(0, whole)].into(), revision: 0 };
+        }
         let runs = self.extents(range).map(|Extent { range, source, skip, by }| {
             (range.start - base, Run { end: range.end - base, source: source.clone(), skip, by })
         });

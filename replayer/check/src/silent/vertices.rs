@@ -12,6 +12,8 @@ use std::ops::RangeInclusive;
 
 /// Linux maps nothing below this address, so a smaller pointer was meant as an offset.
 const LOWEST_ADDRESS: u64 = 1 << 16;
+/// Each unwritten hole among the vertices can cost a pass over the indices, so only the first count.
+const MOST_HOLES: usize = 8;
 
 impl Look<'_> {
     fn fetcher(&mut self) -> Fetcher<'_> {
@@ -201,7 +203,7 @@ impl Look<'_> {
                 .contents
                 .extents(bytes.start as u64..bytes.end as u64)
                 .filter(|it| it.source.is_undefined());
-            for extent in undefined {
+            for extent in undefined.take(MOST_HOLES) {
                 if self.is_fetched(it, draw, span, &extent) {
                     return self.undefined(it.title(objects), key, &extent, source.by);
                 }

@@ -205,6 +205,20 @@ fn a_snapshot_does_not_grow_with_the_size_of_buffers() {
         (0..50_000u64)
             .map(|n| call!(glBufferSubData(GL_ARRAY_BUFFER, n << 30, 64, stored(n * 64)))),
     );
+    it.run((2..1000).flat_map(|name| {
+        [
+            call!(glBindBuffer(GL_COPY_WRITE_BUFFER, name)),
+            call!(glBufferData(GL_COPY_WRITE_BUFFER, 1i64 << 60, 0, GL_STATIC_DRAW)),
+            call!(glCopyBufferSubData(GL_ARRAY_BUFFER, GL_COPY_WRITE_BUFFER, 0, 0, 1i64 << 60)),
+        ]
+    }));
     assert_eq!(it.findings(), []);
-    assert!(it.state.snapshot().len() < 200_000, "{}", it.state.snapshot().len());
+    assert!(it.state.snapshot().len() < 300_000, "{}", it.state.snapshot().len());
+}
+
+#[test]
+fn ranges_of_display_lists_make_a_bounded_number_of_objects() {
+    let mut it = Session::new(Api::Compatibility, 46, Options::default());
+    it.run((1..1000u32).map(|n| call!(glGenLists(1 << 20) = n << 20)));
+    assert!((4096..=1 << 18).contains(&it.state.objects().count()));
 }
