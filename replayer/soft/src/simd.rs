@@ -37,17 +37,30 @@ pub fn prefetch<T>(value: &T) {
     let _ = value;
 }
 
-/// Starts to take some cache lines that a list will soon grow into from whichever core read them last.
-#[inline(always)]
-pub fn claim_ahead<T>(list: &[T], lines: usize) {
-    let ahead = list.as_ptr_range().end.cast::<u8>().wrapping_add(2048);
-    for line in (0..lines).map(|line| ahead.wrapping_add(64 * line)) {
-        #[cfg(target_arch = "x86_64")]
+/// Makes `to` start with `from`, with stores that pass the caches by. Ordinary stores to lines that
+/// another core has read wait for it to give each one up, which takes up to seven times as long.
+pub fn publish<T: bytemuck::Pod>(from: &[T], to: &mut Vec<T>) {
+    if to.len() < from.len() {
+        to.resize(from.len(), T::zeroed());
+    }
+    let (from, to): (&[u8], &mut [u8]) =
+        (bytemuck::cast_slice(from), bytemuck::cast_slice_mut(&mut to[..from.len()]));
+    #[cfg(not(target_arch = "x86_64"))]
+    to.copy_from_slice(from);
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{__m128i, _mm_sfence, _mm_stream_si128};
+        let (before, middle, after) = bytemuck::pod_align_to_mut::<u8, __m128i>(to);
+        before.copy_from_slice(&from[..before.len()]);
+        after.copy_from_slice(&from[from.len() - after.len()..]);
         #[allow(unsafe_code)]
-        // SAFETY: a prefetch changes nothing, and does not fault on any address.
+        // SAFETY: every x86-64 has SSE2, each store goes through an aligned reference, and the fence
+        // comes before any other access.
         unsafe {
-            std::arch::asm!("prefetchw [{}]", in(reg) line, options(nostack, readonly, preserves_flags));
+            for (to, from) in middle.iter_mut().zip(from[before.len()..].as_chunks::<16>().0) {
+                _mm_stream_si128(to, bytemuck::must_cast(*from));
+            }
+            _mm_sfence();
         }
-        let _ = line;
     }
 }

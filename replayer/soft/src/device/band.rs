@@ -17,7 +17,7 @@ use std::sync::Arc;
 const GROUPS_AT_A_TIME: usize = 96;
 
 /// How many shapes are on their way into the cache.
-const AHEAD: usize = 8;
+const AHEAD: usize = 12;
 
 #[derive(Clone, Copy)]
 pub(super) struct Work<'a> {
@@ -112,7 +112,7 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn shapes(&self) -> impl ExactSizeIterator<Item = &Shape> {
-        self.entries.iter().map(|entry| &self.task.out.shapes[entry.1 as usize])
+        self.entries.iter().map(|entry| &self.task.out().shapes[entry.1 as usize])
     }
 
     fn shade(
@@ -138,7 +138,7 @@ impl Run<'_> {
                         (blocks.len < GROUPS_AT_A_TIME).then(|| shapes.next()).flatten()
                     {
                         ahead.next().into_iter().for_each(prefetch);
-                        self.task.out.records[shape.record as usize..]
+                        self.task.out().records[shape.record as usize..]
                             .iter()
                             .step_by(16)
                             .take(3)
@@ -156,7 +156,7 @@ impl Run<'_> {
                     }
                 },
             );
-            let (groups, records) = (blocks.groups(), &self.task.out.records[..]);
+            let (groups, records) = (blocks.groups(), &self.task.out().records[..]);
             let batch = Batch { groups, records, regions, ..Batch::default() };
             outcome = fragment.compiled.kernel.run(&fragment.constants, batch, scratch);
         }

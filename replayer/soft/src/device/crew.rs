@@ -20,6 +20,11 @@ impl Crew {
         Crew { workers: (0..threads).map(|_| Worker::default()).collect(), crowded }
     }
 
+    /// Whether work is likely to be shared just now.
+    pub fn is_sharing(&self) -> bool {
+        self.workers.len() > 1 + usize::from(self.crowded.load(Relaxed))
+    }
+
     /// Works through `items`, each with a number that picks its home. The longest should come first.
     pub fn spread<T: Send>(
         &mut self,

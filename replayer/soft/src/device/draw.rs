@@ -5,13 +5,13 @@ use super::scene::{Command, Shading};
 use super::store::clamped;
 use super::task::{Job, TASK_VERTICES};
 use super::{Bound, Device, Draw, Problem, Run, Runs, Values};
-use crate::geometry::{Fetch, Indices, Key, Rate, Slice};
+use crate::geometry::{Fetch, Indices, Key, Slice};
 use crate::raster::parameter;
 use gltape_api::constants::*;
 use gltape_event::Pointer;
 use gltape_event::draw::Indirect;
 use gltape_glsl::{Layout, StageKind};
-use gltape_state::VertexFormat;
+
 use std::sync::Arc;
 
 /// The most vertices, over all its instances, that one call may draw.
@@ -59,10 +59,7 @@ impl Draw {
 fn fetch(values: &Values) -> Fetch {
     match *values {
         Values::Current(_) => Fetch::Current,
-        Values::Array { format, divisor, .. } => {
-            let rate = [Rate::Vertex, Rate::Instance, Rate::Instances][divisor.min(2) as usize];
-            Fetch::Array(VertexFormat { relative_offset: 0, ..format }, rate)
-        }
+        Values::Array { format, stride, divisor, .. } => Fetch::array(format, stride, divisor),
     }
 }
 

@@ -37,6 +37,7 @@ struct Worker {
     scratches: [Scratch; 2],
     groups: Vec<Group>,
     blocks: crate::raster::Blocks,
+    shapes: crate::raster::Shapes,
     problems: Vec<(Issuer, Problem)>,
     /// The programs that used up their budget in the band or the task at hand.
     endless: Vec<u32>,

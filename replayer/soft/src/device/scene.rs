@@ -202,11 +202,10 @@ impl Device {
             .enumerate()
             .filter(|(_, task)| sort || !task.pieces.is_empty())
             .collect();
-        let work = |worker: &mut _, task: &mut Task, written: &Written| {
-            task.run(worker, target, written);
-            if sort {
-                task.sort(target.bands());
-            }
+        let shared = written.is_empty() && self.crew.is_sharing();
+        let work = |worker: &mut _, task: &mut Task, written: &Written| match sort {
+            true => task.finish(worker, target, written, shared),
+            false => task.run(worker, target, written),
         };
         if written.is_empty() {
             self.crew.spread(waiting, |worker, task| work(worker, task, &Written::default()));

@@ -6,6 +6,7 @@ use super::{Counters, Pipeline, Worker};
 use crate::geometry::{Indices, Mode, Outputs, Program, Shaded, Slice, Stages, drawn};
 use crate::image::Rectangle;
 use crate::raster::{BAND_ROWS, Setup, Shape, Shapes};
+use crate::simd::publish;
 use gltape_glsl::Primitive;
 use std::ops::Range;
 use std::sync::Arc;
@@ -56,7 +57,10 @@ pub(super) struct Task {
     pub pieces: Vec<(u16, Piece)>,
     pub cost: u32,
     pub tallies: Vec<Tally>,
-    pub out: Shapes,
+    own: Shapes,
+    /// If `is_published`, it starts with the task's shapes, and `own` is empty.
+    published: Shapes,
+    is_published: bool,
     /// The shapes of each bin from `first_bin` on, where a bin is a band of a layer.
     sorted: Vec<(u16, u32)>,
     ends: Vec<u32>,
@@ -135,13 +139,41 @@ fn set_up(
 
 impl Task {
     pub fn reset(&mut self) {
-        self.cost = 0;
-        self.out.shapes.clear();
-        self.out.records.clear();
+        (self.cost, self.is_published) = (0, false);
+        self.own.clear();
+    }
+
+    #[inline]
+    pub fn out(&self) -> &Shapes {
+        if self.is_published { &self.published } else { &self.own }
+    }
+
+    /// Runs what is left of it, and sorts it. If it is to be `shared` with other cores, it is set up in the
+    /// worker's memory, which they never touch, and then copied.
+    pub fn finish(
+        &mut self,
+        worker: &mut Worker,
+        target: &Target,
+        written: &Written,
+        shared: bool,
+    ) {
+        self.is_published = shared && self.own.shapes.is_empty();
+        if self.is_published {
+            std::mem::swap(&mut self.own, &mut worker.shapes);
+        }
+        self.run(worker, target, written);
+        self.sort(target.bands());
+        if self.is_published {
+            publish(&self.own.shapes, &mut self.published.shapes);
+            publish(&self.own.records, &mut self.published.records);
+            self.own.clear();
+            std::mem::swap(&mut self.own, &mut worker.shapes);
+            self.own.clear();
+        }
     }
 
     pub fn run(&mut self, worker: &mut Worker, target: &Target, written: &Written) {
-        let Task { pieces, tallies, out, .. } = self;
+        let Task { pieces, tallies, own: out, .. } = self;
         worker.endless.clear();
         for (command, piece) in pieces.drain(..) {
             let (job, slice) = match piece {
@@ -196,23 +228,23 @@ impl Task {
     }
 
     /// Sorts the shapes into bins, keeping their order within each.
-    pub fn sort(&mut self, bands: usize) {
+    fn sort(&mut self, bands: usize) {
         let bins = |shape: &Shape| {
             let [first, last] =
                 [1, 3].map(|side| usize::from(shape.bounds[side]) / BAND_ROWS as usize);
             usize::from(shape.layer) * bands + first..usize::from(shape.layer) * bands + last + 1
         };
         let all =
-            self.out.shapes.iter().map(bins).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+            self.own.shapes.iter().map(bins).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
         let all = all.unwrap_or(0..0);
         self.first_bin = all.start;
         self.ends.clear();
         self.ends.resize(all.len(), 0);
-        self.out.shapes.iter().flat_map(bins).for_each(|bin| self.ends[bin - all.start] += 1);
+        self.own.shapes.iter().flat_map(bins).for_each(|bin| self.ends[bin - all.start] += 1);
         let mut total = 0;
         self.ends.iter_mut().for_each(|end| total += std::mem::replace(end, total));
         self.sorted.resize(total as usize, (0, 0));
-        for (index, shape) in (0..).zip(&self.out.shapes) {
+        for (index, shape) in (0..).zip(&self.own.shapes) {
             for bin in bins(shape) {
                 let end = &mut self.ends[bin - all.start];
                 self.sorted[*end as usize] = (shape.command, index);

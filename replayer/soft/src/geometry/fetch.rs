@@ -4,6 +4,7 @@ use crate::image::{Field, Kind};
 use crate::shader::{Frame, Slot};
 use gltape_glsl::Input;
 use gltape_glsl::ir::{Builder, Value, Width};
+use gltape_shade::Backend;
 use gltape_state::{Attribute, AttributeKind, AttributeType, VertexFormat};
 
 /// The number of parameter words of an attribute: its value, or else its offset, stride and divisor.
@@ -23,7 +24,8 @@ pub enum Rate {
 pub enum Fetch {
     Current,
     /// Its relative offset is 0.
-    Array(VertexFormat, Rate),
+    /// The number is that of the blocks that sixteen neighbours lie in, or 0 if they are always gathered.
+    Array(VertexFormat, Rate, u8),
 }
 
 /// The attribute and the component that an input of a vertex shader reads.
@@ -52,7 +54,7 @@ pub fn build(
     [vertex, instance]: [Value; 2],
 ) -> [Value; 4] {
     let words: [Value; 4] = std::array::from_fn(|word| frame.parameter(b, at + word));
-    let Fetch::Array(format, rate) = fetch else { return words };
+    let Fetch::Array(format, rate, blocks) = fetch else { return words };
     let [offset, stride, divisor, _] = words;
     let element = match rate {
         Rate::Vertex => vertex,
@@ -61,7 +63,45 @@ pub fn build(
     };
     let (region, start) =
         (frame.slot(b, Slot::Array(index)), b.add(b.mul(element, stride), offset));
-    components(b, &|width, offset| b.load(region, width, b.add(start, u32::from(offset))), format)
+    let gathered = || {
+        components(
+            b,
+            &|width, offset| b.load(region, width, b.add(start, u32::from(offset))),
+            format,
+        )
+    };
+    if blocks == 0 {
+        return gathered();
+    }
+    // A group's vertices are usually neighbours, and picking from registers beats a gather.
+    let (first, size) = (b.first(start), 64 * u32::from(blocks));
+    let within = b.sub(start, first);
+    let word = |_, offset: u8| {
+        let index = b.shr(b.add(within, u32::from(offset)), 2);
+        let block = |at: u32| b.load_block(region, b.add(first, 64 * at));
+        let pair = |at: u32| b.lookup(block(2 * at), block(2 * at + 1), index);
+        (1..u32::from(blocks) / 2)
+            .fold(pair(0), |lower, at| b.select(b.ule(32 * at, index), pair(at), lower))
+    };
+    let last = b.add(first, size);
+    let cut = b.or(b.ult(b.region_size(region), last), b.ult(last, first));
+    let apart = b.or(b.ult(size - format.bytes(), within), cut);
+    let words = b.if_any(apart, &components(b, &word, format), || gathered().to_vec());
+    std::array::from_fn(|at| words[at])
+}
+
+impl Fetch {
+    /// `stride` is in bytes.
+    pub fn array(format: VertexFormat, stride: u32, divisor: u32) -> Fetch {
+        let rate = [Rate::Vertex, Rate::Instance, Rate::Instances][divisor.min(2) as usize];
+        let in_words = stride.is_multiple_of(4) && format.bytes().is_multiple_of(4);
+        let picks = in_words
+            && (format.bytes()..=32).contains(&stride)
+            && divisor == 0
+            && Backend::fastest() == Backend::Avx512;
+        let blocks = if picks { (stride / 4).next_power_of_two().max(2) as u8 } else { 0 };
+        Fetch::Array(VertexFormat { relative_offset: 0, ..format }, rate, blocks)
+    }
 }
 
 /// `load` reads from an offset in the element.

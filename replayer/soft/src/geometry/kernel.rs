@@ -312,11 +312,14 @@ pub fn compile(key: &Key, sources: &Sources, backend: Backend) -> Stages {
     let b = Builder::new();
     let mut frame = Frame::new(stage, &key.vertex, header);
     let indices = [b.input(0), b.input(1)];
-    let attribute = |frame: &mut Frame, wanted: Attribute| {
+    let mut fetched = vec![None; key.attributes.len()];
+    let mut attribute = |frame: &mut Frame, wanted: Attribute| {
         let index = key.attributes.iter().position(|known| known.0 == wanted);
         index.map_or([b.int(0); 4], |index| {
             let at = parameter::COUNT + ATTRIBUTE_WORDS * index;
-            fetch::build(&b, frame, (index, key.attributes[index].1), at, indices)
+            *fetched[index].get_or_insert_with(|| {
+                fetch::build(&b, frame, (index, key.attributes[index].1), at, indices)
+            })
         })
     };
     let inputs = stage.inputs.iter().map(|input| match (input, attribute_of(input)) {

@@ -7,6 +7,6 @@ mod kernel;
 mod shade;
 
 pub use assembly::{Mode, drawn};
-pub use fetch::{Fetch, Rate, attribute_of, decode_element};
+pub use fetch::{Fetch, attribute_of, decode_element};
 pub use kernel::{GUARD_BAND, Key, Options, Outputs, Sources, Stages, column, compile, outside};
 pub use shade::{Indices, Program, Shaded, Slice, Workspace};

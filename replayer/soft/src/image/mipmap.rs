@@ -1,6 +1,7 @@
 //! Generating a level from the one before it.
 
 use super::{Block, Level, Texel, Texture, linear_to_srgb, srgb_to_linear};
+use crate::simd::widest;
 
 /// The two texels around the centre of texel `at` of `to`, among `from`, and the second's weight.
 fn taps(at: u32, to: u32, from: u32) -> ([u32; 2], f32) {
@@ -9,6 +10,7 @@ fn taps(at: u32, to: u32, from: u32) -> ([u32; 2], f32) {
 }
 
 /// The mean of each byte over a quad, which is four words in a row.
+#[inline(always)]
 pub(super) fn mean_of_bytes(quad: &[u32]) -> u32 {
     let sum =
         |shift: u32| quad.iter().map(|word| word >> shift & 0xff_00ff).sum::<u32>() + 0x2_0002;
@@ -21,7 +23,10 @@ impl Texture {
         let (Some(from), Some(to)) = (self.level(index - 1), self.level(index)) else { return };
         let halved = from.size == [2 * to.size[0], 2 * to.size[1], to.size[2]];
         if halved && from.format == to.format && to.format.is_bytes() && !to.format.srgb {
-            return self.halve(&from, &to);
+            return widest(
+                #[inline(always)]
+                || self.halve(&from, &to),
+            );
         }
         let format = from.format;
         let curve = |channel: usize, value: f32, convert: fn(f32) -> f32| {
@@ -70,15 +75,25 @@ impl Texture {
     }
 
     /// Each block of `from` becomes one quad of `to`.
+    #[inline(always)]
     fn halve(&mut self, from: &Level, to: &Level) {
-        let rows = from.plane_blocks() / from.columns();
-        for (index, at) in from.range().enumerate() {
-            let (x, y) = (index % from.columns(), index / from.columns() % rows);
-            let layer = index / from.plane_blocks();
-            let Block(words) = self.blocks[at];
-            let target = to.start + layer * to.plane_blocks() + y / 2 * to.columns() + x / 2;
-            let quad = &mut self.blocks[target].0[4 * (x % 2) + 8 * (y % 2)..][..4];
-            quad.iter_mut().zip(words.chunks(4)).for_each(|(to, from)| *to = mean_of_bytes(from));
+        let (columns, rows) = (from.columns(), from.plane_blocks() / from.columns());
+        for (layer, y) in (0..from.blocks() / from.plane_blocks())
+            .flat_map(|layer| (0..rows).map(move |y| (layer, y)))
+        {
+            let read = from.start + layer * from.plane_blocks() + y * columns;
+            let written = to.start + layer * to.plane_blocks() + y / 2 * to.columns();
+            for x in 0..columns {
+                let Block(words) = self.blocks[read + x];
+                let means = [
+                    mean_of_bytes(&words[..4]),
+                    mean_of_bytes(&words[4..8]),
+                    mean_of_bytes(&words[8..12]),
+                    mean_of_bytes(&words[12..]),
+                ];
+                self.blocks[written + x / 2].0[4 * (x % 2) + 8 * (y % 2)..][..4]
+                    .copy_from_slice(&means);
+            }
         }
     }
 }

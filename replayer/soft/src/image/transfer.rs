@@ -57,35 +57,40 @@ impl Pixels {
     }
 }
 
+/// The texel for a pixel. `shifts` say where each channel is, unless they are in order.
+#[inline(always)]
+fn packed<const N: usize>(pixel: &[u8; N], shifts: Option<[u32; 4]>, present: u32) -> u32 {
+    let mut bytes = [0; 4];
+    bytes[..N].copy_from_slice(pixel);
+    let mut word = u32::from_le_bytes(bytes);
+    if let Some([r, g, b, a]) = shifts {
+        word = word >> r & 0xff
+            | (word >> g & 0xff) << 8
+            | (word >> b & 0xff) << 16
+            | (word >> a) << 24;
+    }
+    word & present | 0xff00_0000 & !present
+}
+
 /// Stores pixels of `N` bytes in a row, each channel from the byte that `order` names.
 fn store_bytes<const N: usize>(row: &mut [u32], x: u32, pixels: &[u8], order: [Option<usize>; 4]) {
     let shifts = order.map(|byte| 8 * byte.unwrap_or(0) as u32);
     let present = u32::from_le_bytes(order.map(|byte| if byte.is_some() { 0xff } else { 0 }));
     let in_order = (0..4).all(|channel| order[channel].is_none_or(|byte| byte == channel));
-    let word = |pixel: &[u8; N], in_order: bool| {
-        let mut bytes = [0; 4];
-        bytes[..N].copy_from_slice(pixel);
-        let word = u32::from_le_bytes(bytes);
-        let moved = |channel: usize| (word >> shifts[channel] & 0xff) << (8 * channel);
-        let word = if in_order { word } else { moved(0) | moved(1) | moved(2) | moved(3) };
-        word & present | 0xff00_0000 & !present
-    };
+
     let pixels = pixels.as_chunks::<N>().0;
     let (before, rest) = pixels.split_at(pixels.len().min(x.wrapping_neg() as usize % 4));
     let ((fours, after), start) = (rest.as_chunks::<4>(), x + before.len() as u32);
     for (x, pixel) in (x..).zip(before).chain((start + 4 * fours.len() as u32..).zip(after)) {
-        row[column_offset(x)] = word(pixel, false);
+        row[column_offset(x)] = packed(pixel, Some(shifts), present);
     }
     // A block holds a row's four texels as two pairs.
     let blocks = row.get_mut(4 * start as usize..).unwrap_or_default().chunks_mut(16).zip(fours);
-    let store = |block: &mut [u32], [a, b, c, d]: &[[u8; N]; 4], in_order| {
+    let shifts = (!in_order).then_some(shifts);
+    for (block, [a, b, c, d]) in blocks {
         let block = &mut block[..6];
-        [block[0], block[1], block[4], block[5]] =
-            [word(a, in_order), word(b, in_order), word(c, in_order), word(d, in_order)];
-    };
-    match in_order {
-        true => blocks.for_each(|(block, four)| store(block, four, true)),
-        false => blocks.for_each(|(block, four)| store(block, four, false)),
+        (block[0], block[1]) = (packed(a, shifts, present), packed(b, shifts, present));
+        (block[4], block[5]) = (packed(c, shifts, present), packed(d, shifts, present));
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::group;
 use crate::image::Rectangle;
+use bytemuck::{Pod, Zeroable};
 use gltape_shade::Group;
 use wide::i32x4;
 
@@ -9,7 +10,8 @@ use wide::i32x4;
 pub const BAND_ROWS: i32 = 32;
 
 /// The half plane where `a x + b y + c` is not negative, for x and y in 256ths of a pixel.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
 pub struct Edge {
     pub a: i32,
     pub b: i32,
@@ -26,8 +28,8 @@ impl Edge {
         Edge { a, b, c }
     }
 
-    /// A number whose sign is that of the edge at this position in pixel (0, 0), and which grows by
-    /// `a` and `b` from pixel to pixel.
+    /// A number whose sign is that of the edge at this position, and which grows by `a` and `b` from
+    /// pixel to pixel.
     #[inline]
     pub(super) fn at(self, [x, y]: [i32; 2]) -> i64 {
         (self.c + i64::from(self.a) * i64::from(x) + i64::from(self.b) * i64::from(y)) >> 8
@@ -35,8 +37,8 @@ impl Edge {
 }
 
 /// The pixels of a rectangle that are inside three edges. It fills a cache line.
-#[derive(Clone, Copy, Debug)]
-#[repr(align(64))]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
 pub struct Shape {
     pub edges: [Edge; 3],
     /// Left, bottom, right and top, all included.

@@ -3,7 +3,7 @@
 use super::{Edge, Shape, record};
 use crate::geometry::{Outputs, column, outside};
 use crate::image::Rectangle;
-use crate::simd::claim_ahead;
+
 use gltape_shade::Lanes;
 use gltape_state::PolygonMode;
 
@@ -134,6 +134,13 @@ pub struct Shapes {
     pub records: Vec<u32>,
 }
 
+impl Shapes {
+    pub fn clear(&mut self) {
+        self.shapes.clear();
+        self.records.clear();
+    }
+}
+
 pub struct Setup<'a> {
     pub(super) state: &'a Rasterizer,
     pub(super) outputs: &'a Outputs,
@@ -214,7 +221,7 @@ impl<'a> Setup<'a> {
     ) -> u32 {
         let (records, varyings) = (&mut self.out.records, &self.outputs.varyings);
         let (start, [v0, v1, v2]) = (records.len(), source.vertices);
-        claim_ahead(records, (record::VARYINGS + 3 * varyings.len()).div_ceil(16));
+
         let mut header = [0; record::VARYINGS];
         header[..2].copy_from_slice(&origin.map(f32::to_bits));
         header[record::Z..record::W].copy_from_slice(bytemuck::cast_slice(planes));
@@ -258,7 +265,7 @@ impl<'a> Setup<'a> {
     ) {
         let layer =
             self.outputs.layer.map_or(0, |at| source.provoking.word(at).min(self.layers - 1));
-        claim_ahead(&self.out.shapes, 1);
+
         self.out.shapes.push(Shape::new(bounds, edges, record, self.command, layer as u16));
     }
 
@@ -314,6 +321,17 @@ impl<'a> Setup<'a> {
         }
         let [a, b, c] = if area > 0 { at } else { [at[0], at[2], at[1]] };
         let edges = [Edge::through(a, b), Edge::through(b, c), Edge::through(c, a)];
+        // Most triangles of a fine mesh have a few pixel centres in their box, and many cover none of them.
+        let ([x, y], [right, top]) = (bounds.low, [bounds.high[0] - 1, bounds.high[1] - 1]);
+        if !self.state.multisample && (right - x) | (top - y) <= 1 {
+            let outside = |x: i32, y: i32| {
+                let at = [256 * x + 128, 256 * y + 128];
+                edges[0].at(at) | edges[1].at(at) | edges[2].at(at)
+            };
+            if outside(x, y) & outside(right, y) & outside(x, top) & outside(right, top) < 0 {
+                return;
+            }
+        }
         let corners = corners();
         let mut planes = planes(&corners, area);
         planes[0][0] += self.bias(PolygonMode::Fill, &corners, planes[0]);
