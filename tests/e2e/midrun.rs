@@ -143,6 +143,22 @@ fn a_texture_view_still_shares_its_pixels() {
 }
 
 #[test]
+fn binding_a_name_that_was_deleted_earlier_stays_a_mistake() {
+    let scratch = Scratch::new();
+    expect(scratch.gltape_on("record -o whole.gltape", &program("game"), "stale_name 5"), 0);
+    expect(
+        scratch.gltape_on("record --frames 3- -o late.gltape", &program("game"), "stale_name 5"),
+        0,
+    );
+    expect(scratch.gltape("trim whole.gltape --frames 3- -o trimmed.gltape"), 0);
+    for trace in ["late.gltape", "trimmed.gltape"] {
+        let finding =
+            &json(&expect(scratch.gltape(&format!("check {trace} --json")), 1))["findings"][0];
+        assert!(finding["function"] == "glBindBuffer" && finding["count"] == 2, "{finding}");
+    }
+}
+
+#[test]
 fn a_range_has_both_of_its_ends_and_the_program_runs_on() {
     let scratch = Scratch::new();
     for (range, frames) in [("0-1", 0..2), ("4-6", 4..7), ("8-20", 8..10)] {

@@ -201,6 +201,18 @@ static void modern(void) {
     } while (next(frame % 2 ? WHITE : YELLOW));
 }
 
+/* Each frame binds a buffer that was deleted before the first. */
+static void stale_name(void) {
+    start(CORE, 3, 3);
+    GLuint buffer = new_buffer(GL_ARRAY_BUFFER, 4, NULL);
+    glDeleteBuffers(1, &buffer);
+    do {
+        glBindBuffer(GL_ARRAY_BUFFER, buffer);
+        REQUIRE(glGetError() == GL_INVALID_OPERATION && glGetError() == GL_NO_ERROR);
+        fill(GREEN);
+    } while (next(GREEN));
+}
+
 /* Each frame writes a texture, and shows a view of it. */
 static void views(void) {
     start(COMPATIBILITY, 4, 3);
@@ -380,6 +392,7 @@ int main(int argc, char **argv) {
     CASE(late_error);
     CASE(lists);
     CASE(modern);
+    CASE(stale_name);
     CASE(views);
     CASE(detached);
     CASE(es);

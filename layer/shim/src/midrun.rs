@@ -10,7 +10,8 @@ use crate::outlet::{Epoch, NEVER, is_recorded};
 use crate::plan::Plan;
 use crate::process::{Context, Current, Group, Recorder, Sink, lock};
 use crate::{attach, window};
-use gltape_api::{Function, Profile};
+use gltape_api::constants::GL_INVALID_OPERATION;
+use gltape_api::{Function, Id, Profile};
 use gltape_driver::Driver;
 use gltape_driver::abi::Returned;
 use gltape_event::{Call, Note};
@@ -239,8 +240,23 @@ fn rebuild_context(current: &mut Current, group: &Group, sink: Sink) {
 pub fn introduce(recorder: &mut Recorder, call: &Call) {
     if let Some((current, group, sink)) = recorder.current() {
         let steps = lock(&group.books).sequel.before(sink.origin.1, call, Some(&current.driver));
-        steps.iter().for_each(|step| put(step, sink));
+        if !steps.is_empty() && !binds_in_vain(&mut current.driver, call) {
+            steps.iter().for_each(|step| put(step, sink));
+        }
     }
+}
+
+/// Whether a call binds a name that was never generated or has been deleted, which must stay a mistake in the
+/// trace. Only trying tells, and a binding can be made twice.
+fn binds_in_vain(driver: &mut Driver, call: &Call) -> bool {
+    let function = call.function;
+    let attempt = |driver: &mut Driver| {
+        driver.run(function.id, call.words);
+        driver.run(Id::glGetError, &[]) == GL_INVALID_OPERATION.into()
+    };
+    let is_binding =
+        function.name.starts_with("glBind") && function.pointers == 0 && function.result.is_none();
+    is_binding && !driver.is_compiling() && driver.quietly(attempt) == Some(true)
 }
 
 /// Before a call that goes into a display list.

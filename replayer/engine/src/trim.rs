@@ -6,9 +6,10 @@
 use crate::player::PROGRESS_CALLS;
 use crate::{Composer, Error, Progress};
 use gltape_api::Class;
-use gltape_event::{ContextId, Event, NONE, Note, Stamp, Surface, SurfaceId};
+use gltape_event::{Call, ContextId, Event, NONE, Note, Stamp, Surface, SurfaceId};
 use gltape_host::Host;
 use gltape_rebuild::{Selection, Sequel, Step};
+use gltape_state::State;
 use gltape_trace::{Metadata, Position, Trace, Written};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::hash_map::Entry;
@@ -50,6 +51,8 @@ struct Scene {
     contexts: BTreeMap<ContextId, Context>,
     surfaces: BTreeMap<SurfaceId, Surface>,
     gaps: BTreeSet<(String, String)>,
+    /// The groups that may have objects.
+    used_groups: FxHashSet<ContextId>,
 }
 
 impl Scene {
@@ -58,7 +61,10 @@ impl Scene {
             (&Note::ContextCreated { context, group }, _) => {
                 _ = self.contexts.entry(context).or_insert(Context { group, ..Context::default() })
             }
-            (Note::ContextDescribed(_), Some(context)) => context.described = Some(note.clone()),
+            (Note::ContextDescribed(_), Some(context)) => {
+                context.described = Some(note.clone());
+                self.used_groups.insert(context.group);
+            }
             (&Note::Current { draw, read }, Some(context)) => {
                 (context.surfaces, context.thread) = ([draw, read], stamp.thread)
             }
@@ -87,10 +93,9 @@ struct Needs {
 }
 
 /// Replays all that precedes a frame.
-fn replay_to(trace: &Trace, frame: u64, progress: Progress) -> Result<(Host, Scene), Error> {
+fn replay_to(trace: &Trace, frame: u64, progress: Progress) -> Result<(Host, Scene, State), Error> {
     gltape_host::report_crashes();
-    let (mut host, mut scene, mut state) =
-        (Host::new()?, Scene::default(), gltape_state::State::default());
+    let (mut host, mut scene, mut state) = (Host::new()?, Scene::default(), State::default());
     let mut latest = "the window system";
     read(trace, Position::default(), 0..=frame - 1, |stamp, event| {
         state.apply(stamp, event);
@@ -114,29 +119,28 @@ fn replay_to(trace: &Trace, frame: u64, progress: Progress) -> Result<(Host, Sce
         }
         Ok(())
     })?;
-    Ok((host, scene))
+    Ok((host, scene, state))
 }
 
 struct Trimmer {
     composer: Composer,
     /// Threads are numbered anew, in order of their first event.
     threads: FxHashMap<u32, u32>,
-    /// The group of each context, and what has come up in each group that was rebuilt.
+    /// The group of each context, and the thread of each that was rebuilt.
     groups: FxHashMap<ContextId, ContextId>,
-    sequels: FxHashMap<ContextId, Sequel>,
+    origins: FxHashMap<ContextId, u32>,
+    /// For each group that was rebuilt: what is known in it, and where it was rebuilt.
+    sequels: FxHashMap<ContextId, (Sequel, (u32, ContextId))>,
 }
 
 impl Trimmer {
     fn write(&mut self, (thread, context): (u32, ContextId), event: Event) -> Result<(), Error> {
-        if let Event::Note(&Note::ContextCreated { context, group }) = event {
-            self.groups.insert(context, group);
-        }
         let next = self.threads.len() as u32;
         self.composer.write((*self.threads.entry(thread).or_insert(next), context), event)
     }
 
     fn sequel(&mut self, context: ContextId) -> Option<&mut Sequel> {
-        self.sequels.get_mut(self.groups.get(&context)?)
+        self.sequels.get_mut(self.groups.get(&context)?).map(|rebuilt| &mut rebuilt.0)
     }
 
     fn step(&mut self, origin: (u32, ContextId), step: &Step) -> Result<(), Error> {
@@ -176,10 +180,23 @@ impl Trimmer {
         }
         let anywhere = (rebuilt.first().map_or(0, |first| first.1.thread), NONE);
         for (&context, &Context { group, .. }) in members() {
+            self.groups.insert(context, group);
             self.write(anywhere, Event::Note(&Note::ContextCreated { context, group }))?;
         }
         for &surface in scene.surfaces.values() {
             self.write(anywhere, Event::Note(&Note::Surface(surface)))?;
+        }
+        if needs
+            .groups
+            .iter()
+            .any(|group| scene.used_groups.contains(group) && !served.contains(group))
+        {
+            let reason =
+                "its objects were left to a context that had not yet been current".to_owned();
+            self.write(
+                anywhere,
+                Event::Note(&Note::Gap { function: "a share group".to_owned(), reason }),
+            )?;
         }
         for (function, reason) in &scene.gaps {
             let gap = Note::Gap {
@@ -196,6 +213,7 @@ impl Trimmer {
             let [draw, read] = context
                 .surfaces
                 .map(|surface| if scene.surfaces.contains_key(&surface) { surface } else { NONE });
+            self.origins.insert(id, context.thread);
             self.write(origin, Event::Note(described))?;
             self.write(origin, Event::Note(&Note::Current { draw, read }))?;
             let Some(steps) = steps else {
@@ -208,7 +226,7 @@ impl Trimmer {
                 continue;
             };
             if let Entry::Vacant(entry) = self.sequels.entry(context.group) {
-                entry.insert(Sequel::default());
+                entry.insert((Sequel::default(), origin));
                 let mut outcome = Ok(());
                 host.rebuild_shared(id, &mut needs.selection, |step| {
                     outcome = std::mem::replace(&mut outcome, Ok(()))
@@ -221,45 +239,16 @@ impl Trimmer {
         Ok(())
     }
 
-    /// Copies an event of the frames. What belongs to a call stays just before it.
-    fn copy(
-        &mut self,
-        stamp: Stamp,
-        event: Event,
-        held: &mut Vec<(Stamp, Held)>,
-    ) -> Result<(), Error> {
-        let origin = (stamp.thread, stamp.context);
-        match event {
-            Event::ClientMemory { address, data } => {
-                held.push((stamp, Held::Step(Step::ClientMemory(address, data.bytes.to_vec()))))
-            }
-            Event::Note(Note::Added) => held.push((stamp, Held::Step(Step::Note(Note::Added)))),
-            Event::Backtrace(data) => held.push((stamp, Held::Backtrace(data.bytes.to_vec()))),
-            Event::Call(call) => {
-                let steps = self
-                    .sequel(stamp.context)
-                    .map(|sequel| sequel.before(stamp.context, call, None));
-                steps.iter().flatten().try_for_each(|step| self.step(origin, step))?;
-                for (_, held) in held.extract_if(.., |(own, _)| own.thread == stamp.thread) {
-                    match held {
-                        Held::Step(step) => self.step(origin, &step)?,
-                        Held::Backtrace(bytes) => {
-                            self.write(origin, Event::Backtrace(bytes[..].into()))?
-                        }
-                    }
-                }
-                self.write(origin, event)?;
-            }
-            _ => self.write(origin, event)?,
-        }
-        Ok(())
+    /// Makes what a call of the frames names, and the driver could not be asked for.
+    fn introduce(&mut self, context: ContextId, call: &Call) -> Result<(), Error> {
+        let Some(&(_, first)) = self.groups.get(&context).and_then(|group| self.sequels.get(group))
+        else {
+            return Ok(());
+        };
+        let origin = self.origins.get(&context).map_or(first, |&thread| (thread, context));
+        let steps = self.sequel(context).map(|sequel| sequel.before(context, call, None));
+        steps.iter().flatten().try_for_each(|step| self.step(origin, step))
     }
-}
-
-/// An event that speaks of its thread's next call.
-enum Held {
-    Step(Step),
-    Backtrace(Vec<u8>),
 }
 
 /// Writes those of the `frames` that the trace has to `output`, numbered from 0.
@@ -282,6 +271,7 @@ pub fn trim(
         composer,
         threads: FxHashMap::default(),
         groups: FxHashMap::default(),
+        origins: FxHashMap::default(),
         sequels: FxHashMap::default(),
     };
     if first > 0 {
@@ -296,15 +286,29 @@ pub fn trim(
             }
             Ok(())
         })?;
-        let (mut host, scene) = replay_to(trace, first, progress)?;
+        let (mut host, scene, mut state) = replay_to(trace, first, progress)?;
         trimmer.rebuild(&mut host, &scene, needs)?;
+        read(trace, trace.before_frame(first), frames.clone(), |stamp, event| {
+            state.apply(stamp, event);
+            match event {
+                // A call that GL rejects may well name what was never made, and must be rejected again.
+                Event::Call(call) if state.faults().is_empty() => {
+                    trimmer.introduce(stamp.context, call)?
+                }
+                Event::Note(&Note::ContextCreated { context, group }) => {
+                    _ = trimmer.groups.insert(context, group)
+                }
+                _ => {}
+            }
+            Ok(())
+        })?;
     }
-    let mut held = Vec::new();
+
     read(trace, trace.before_frame(first), frames, |stamp, event| {
         if stamp.call % PROGRESS_CALLS == 0 {
             progress(stamp.call);
         }
-        trimmer.copy(stamp, event, &mut held)
+        trimmer.write((stamp.thread, stamp.context), event)
     })?;
     trimmer.composer.finish()
 }

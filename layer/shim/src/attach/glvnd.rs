@@ -149,26 +149,20 @@ impl Engine for Glvnd {
 
 #[test]
 fn a_function_is_diverted_and_given_back() {
-    #[unsafe(naked)]
-    extern "C" fn doubled(value: u64) -> u64 {
-        std::arch::naked_asm!(
-            ".balign 16",
-            "push rbx",
-            "mov rbx, rdi",
-            "lea rax, [rbx + rbx]",
-            "pop rbx",
-            "ret"
-        )
-    }
+    type Function = extern "C" fn(u64) -> u64;
+    // push rbx; mov rbx, rdi; lea rax, [rbx + rbx]; pop rbx; ret
+    const DOUBLED: [u8; 10] = [0x53, 0x48, 0x89, 0xfb, 0x48, 0x8d, 0x04, 0x1b, 0x5b, 0xc3];
     extern "C" fn squared(value: u64) -> u64 {
         value * value
     }
-    let mut engine = Glvnd::default();
-    // SAFETY: the three have one signature.
+    let (mut engine, squared) = (Glvnd::default(), squared as Function as usize);
+    let place = Arena::near(squared).unwrap().start;
+    // SAFETY: the arena is fresh, and the three functions have one signature.
     unsafe {
-        let original =
-            engine.divert(doubled as *const () as usize, squared as *const () as usize).unwrap();
-        let original = std::mem::transmute::<usize, extern "C" fn(u64) -> u64>(original);
+        (place as *mut [u8; 10]).write(DOUBLED);
+        protect(place, PAGE, READ_EXECUTE).unwrap();
+        let addresses = [place, engine.divert(place, squared).unwrap()];
+        let [doubled, original] = addresses.map(|at| std::mem::transmute::<usize, Function>(at));
         for _ in 0..2 {
             assert_eq!(doubled(7), 14);
             engine.engage().unwrap();
