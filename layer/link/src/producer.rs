@@ -157,7 +157,7 @@ impl Producer {
     }
 
     /// The quick way to put a call that has no pointer and no result. Its words may be raw registers.
-    #[inline]
+    #[inline(always)]
     pub fn put_plain(&mut self, origin: Origin, id: Id, words: impl ExactSizeIterator<Item = u64>) {
         self.switch_to(origin);
         let len = words.len();

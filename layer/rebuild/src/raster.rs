@@ -5,8 +5,8 @@ use gltape_api::Id::{self, *};
 use gltape_api::constants::*;
 
 #[rustfmt::skip]
-const OFF: [u32; 27] = [
-    GL_BLEND, GL_COLOR_LOGIC_OP, GL_CULL_FACE, GL_DEPTH_CLAMP, GL_DEPTH_TEST, GL_FRAMEBUFFER_SRGB, GL_LINE_SMOOTH,
+const OFF: [u32; 26] = [
+    GL_BLEND, GL_COLOR_LOGIC_OP, GL_CULL_FACE, GL_DEPTH_CLAMP, GL_DEPTH_TEST, GL_LINE_SMOOTH,
     GL_POLYGON_OFFSET_FILL, GL_POLYGON_OFFSET_LINE, GL_POLYGON_OFFSET_POINT, GL_POLYGON_SMOOTH, GL_PRIMITIVE_RESTART,
     GL_PRIMITIVE_RESTART_FIXED_INDEX, GL_PROGRAM_POINT_SIZE, GL_RASTERIZER_DISCARD, GL_SAMPLE_ALPHA_TO_COVERAGE,
     GL_SAMPLE_ALPHA_TO_ONE, GL_SAMPLE_COVERAGE, GL_SAMPLE_MASK, GL_SAMPLE_SHADING, GL_SCISSOR_TEST, GL_STENCIL_TEST,
@@ -87,6 +87,7 @@ impl Scribe<'_, '_> {
             false,
         );
         self.capabilities([GL_DITHER, GL_MULTISAMPLE], true);
+        self.capabilities([GL_FRAMEBUFFER_SRGB], self.driver().features.is_es());
         for &(setter, lead, pnames, initial) in VARIABLES {
             // Older contexts have only the forms of these two that take doubles.
             let setter = match setter {

@@ -36,7 +36,7 @@ impl Incoming {
     }
 
     /// As `pass_on`, without the cost of the floating-point registers where there is nothing in them.
-    #[inline]
+    #[inline(always)]
     pub fn pass_on_plain(self, function: &Function, plan: &Plan) -> Returned {
         if function.floats > 0 || plan.stack_words > 0 {
             return self.pass_on(plan.stack_words.into());
@@ -99,12 +99,16 @@ pub fn record_plain(
 ) -> Returned {
     let sink = recorder.sink();
     let words = plan.slots(function).iter().map(|&slot| incoming.word(slot));
-    sink.process
-        .outlet
-        .write(sink.epoch, false, |producer| producer.put_plain(sink.origin, function.id, words));
-    let returned = incoming.pass_on_plain(function, plan);
+    sink.process.outlet.write(
+        sink.epoch,
+        false,
+        #[inline(always)]
+        |producer| producer.put_plain(sink.origin, function.id, words),
+    );
+    // It has no result, and not looking for one saves time.
+    incoming.pass_on_plain(function, plan);
     observe(recorder, incoming, function, plan);
-    returned
+    Returned::default()
 }
 
 /// Shows the driver's bookkeeping a call that has been made.
@@ -242,10 +246,7 @@ fn before(
         glViewport => window::before_viewport(recorder, (words[2] as u32, words[3] as u32)),
         _ => {}
     }
-    let keeps_journal = !recorder.process.is_whole_run;
-    let is_listed = keeps_journal
-        && plan.is_listed
-        && recorder.current().is_some_and(|(current, ..)| current.driver.is_compiling());
+    let is_listed = !recorder.process.is_whole_run && plan.is_listed && recorder.is_compiling();
     if is_listed {
         captured.with_call(function, words, |call| midrun::listed(recorder, call));
     }

@@ -17,7 +17,8 @@ use gltape_driver::abi::Returned;
 use gltape_event::{Call, Note};
 use gltape_rebuild::{Journal, Sequel, Source, Step};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
+use std::sync::atomic::compiler_fence;
 use std::time::{Duration, Instant};
 
 /// How long a rebuild waits for a call that another thread began before the trace did.
@@ -34,8 +35,31 @@ pub struct Books {
     pub is_doubtful: bool,
 }
 
-#[inline]
+/// Most calls come while the shim waits, and only have to be passed on.
+#[inline(always)]
 pub fn call(
+    recorder: &mut Recorder,
+    incoming: Incoming,
+    function: &'static Function,
+    plan: &Plan,
+) -> Returned {
+    if !plan.is_tended
+        && let Some(context) = recorder.context()
+    {
+        context.is_busy.store(true, Release);
+        compiler_fence(SeqCst);
+        if !is_recorded(recorder.process.outlet.epoch()) && !recorder.is_compiling() {
+            let returned = incoming.pass_on_plain(function, plan);
+            context.is_busy.store(false, Release);
+            intercept::observe(recorder, incoming, function, plan);
+            return returned;
+        }
+    }
+    call_with_care(recorder, incoming, function, plan)
+}
+
+#[inline(never)]
+fn call_with_care(
     recorder: &mut Recorder,
     incoming: Incoming,
     function: &'static Function,
@@ -85,25 +109,21 @@ fn follow(
         }
     };
     set_busy(recorder, true);
-    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+    compiler_fence(SeqCst);
     let epoch = recorder.process.outlet.epoch();
-    let mut is_live = is_recorded(epoch);
-    if is_live
+    if is_recorded(epoch)
         && (recorder.thread.epoch.get() != epoch
             || recorder.current().is_some_and(|(current, ..)| current.joined != epoch))
     {
         set_busy(recorder, false);
-        is_live = join(recorder, epoch);
+        join(recorder, epoch);
         set_busy(recorder, true);
     }
-    let is_compiling =
-        recorder.current().is_some_and(|(current, ..)| current.driver.is_compiling());
-    let needs_care = plan.is_tended || is_compiling;
-    let returned = if !is_live && !needs_care {
-        let returned = incoming.pass_on_plain(function, plan);
-        intercept::observe(recorder, incoming, function, plan);
-        returned
-    } else if !needs_care && plan.plain && !plan.names_objects && !recorder.process.is_thorough {
+    let needs_care = plan.is_tended
+        || plan.names_objects
+        || recorder.process.is_thorough
+        || recorder.is_compiling();
+    let returned = if plan.plain && !needs_care {
         intercept::record_plain(recorder, incoming, function, plan)
     } else {
         intercept::record(recorder, incoming, function, plan)
@@ -126,18 +146,18 @@ fn after_epoch(recorder: &mut Recorder) {
     }
 }
 
-/// Brings the thread and its context into the trace. False if the context is in no state for that yet.
+/// Brings the thread and its context into the trace, unless the context is in no state for that yet.
 #[cold]
-fn join(recorder: &mut Recorder, epoch: Epoch) -> bool {
+fn join(recorder: &mut Recorder, epoch: Epoch) {
     let process = recorder.process;
     let _one_at_a_time = lock(&process.joining);
     if process.outlet.epoch() != epoch {
-        return false;
+        return;
     }
     recorder.enter(epoch);
     let contexts = lock(&process.windows).announce_contexts(recorder.sink());
     if recorder.current().is_none_or(|(current, ..)| current.joined == epoch) {
-        return true;
+        return;
     }
     if let Some((Current { driver, .. }, _, sink)) = recorder.current()
         && (!driver.can_ask() || driver.is_compiling())
@@ -146,11 +166,10 @@ fn join(recorder: &mut Recorder, epoch: Epoch) -> bool {
             "a thread's first calls",
             "it was in a primitive or a display list when the trace began",
         );
-        recorder.thread.epoch.set(NEVER);
-        return false;
+        return recorder.thread.epoch.set(NEVER);
     }
     window::announce(recorder);
-    let Some((current, group, sink)) = recorder.current() else { return true };
+    let Some((current, group, sink)) = recorder.current() else { return };
     if lock(&group.books).rebuilt != epoch {
         wait_for_calls(&contexts, group, sink);
         rebuild_shared(&mut current.driver, group, sink);
@@ -163,7 +182,6 @@ fn join(recorder: &mut Recorder, epoch: Epoch) -> bool {
     if !process.options.audit {
         current.driver.return_error();
     }
-    true
 }
 
 /// What another thread is uploading just now would be neither read back nor recorded.

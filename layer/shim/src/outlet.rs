@@ -65,20 +65,23 @@ impl Outlet {
 
     /// Lets `write` put events that no other thread's come between, if `epoch` is the one being recorded.
     /// A frame that they end is counted in any case.
-    #[inline]
+    #[inline(always)]
     pub fn write(&self, epoch: Epoch, ends_frame: bool, write: impl FnOnce(&mut Producer)) {
-        self.locked.with(|locked| {
-            let Some(producer) = &mut locked.producer else { return };
-            let is_live = epoch == self.epoch();
-            if is_live {
-                write(producer);
-            }
-            if !producer.is_open() {
-                self.end(locked);
-            } else if ends_frame && !self.options.is_whole_run() {
-                self.after_frame(locked, is_live);
-            }
-        });
+        self.locked.with(
+            #[inline(always)]
+            |locked| {
+                let Some(producer) = &mut locked.producer else { return };
+                let is_live = epoch == self.epoch();
+                if is_live {
+                    write(producer);
+                }
+                if !producer.is_open() {
+                    self.end(locked);
+                } else if ends_frame && !self.options.is_whole_run() {
+                    self.after_frame(locked, is_live);
+                }
+            },
+        );
     }
 
     #[inline(never)]

@@ -302,6 +302,15 @@ impl Recorder {
         Some((current.as_mut()?, group, sink))
     }
 
+    /// Whether calls go into a display list.
+    #[inline]
+    pub fn is_compiling(&self) -> bool {
+        // SAFETY: the context is current on this thread, and what `parts` gives borrows `self` mutably.
+        let current =
+            self.context().and_then(|context| unsafe { &*context.current.get() }.as_ref());
+        current.is_some_and(|current| current.driver.is_compiling())
+    }
+
     #[inline]
     pub fn sink(&self) -> Sink {
         Sink {

@@ -21,7 +21,7 @@ impl<T> SpinLock<T> {
         Self { held: AtomicBool::new(false), value: UnsafeCell::new(value) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn with(&self, work: impl FnOnce(&mut T)) {
         while self.held.swap(true, Acquire) {
             self.wait();
