@@ -7,7 +7,8 @@ fn seconds(workload: &str) -> u32 {
     match workload {
         "glxgears" | "es2gears" => 2,
         "glmark2" | "glmark2-es2" | "supertuxkart" => 14,
-        "openarena-gl1" | "openarena-gl2" => 8,
+        "openarena-gl1" => 8,
+        "openarena-gl2" => 11,
         _ => 5,
     }
 }
