@@ -2,11 +2,13 @@
 #![forbid(unsafe_code)]
 
 mod commands;
+mod input;
 mod options;
 mod report;
 mod terminal;
+mod window;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use std::process::ExitCode;
 
 /// The software core frees on one thread what it allocated on another, which in glibc takes a lock.
@@ -25,7 +27,7 @@ const EXAMPLES: &str = "\
 Examples:
   gltape check -- ./game                  run a program and report its GL mistakes
   gltape record -o game.gltape -- ./game  keep a trace
-  gltape state game.gltape --call 48211   see the state at a call
+  gltape view game.gltape                 look into it, call by call
 
 Exit status:
   0  all is well (hints allowed)
@@ -44,6 +46,13 @@ enum Command {
     Replay(commands::replay::Replay),
     Verify(commands::verify::Verify),
     Trim(commands::trim::Trim),
+    View(commands::view::View),
+    Pixel(commands::pixel::Pixel),
+    Diff(commands::diff::Diff),
+    Profile(commands::profile::Profile),
+    Convert(commands::convert::Convert),
+    Completions(commands::manual::Completions),
+    Man(commands::manual::Manual),
 }
 
 /// How a command ended. A later one outweighs an earlier one.
@@ -66,6 +75,13 @@ fn main() -> ExitCode {
         Command::Replay(command) => command.run(),
         Command::Verify(command) => command.run(),
         Command::Trim(command) => command.run(),
+        Command::View(command) => command.run(),
+        Command::Pixel(command) => command.run(),
+        Command::Diff(command) => command.run(),
+        Command::Profile(command) => command.run(),
+        Command::Convert(command) => command.run(),
+        Command::Completions(command) => command.run(Arguments::command()),
+        Command::Man(command) => command.run(Arguments::command()),
     };
     ExitCode::from(status.unwrap_or_else(|error| {
         terminal::say(&error.to_string());

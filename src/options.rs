@@ -1,26 +1,13 @@
 //! Arguments that several commands share.
 
-use crate::terminal::{count, say};
-use anyhow::{Result, anyhow, bail};
+use crate::input::{Limits, open_with};
+use anyhow::{Result, bail};
 use clap::{Args, ValueEnum};
 use gltape_engine::BackendKind;
 use gltape_trace::Trace;
 use std::num::NonZeroUsize;
 use std::ops::RangeInclusive;
 use std::path::Path;
-
-/// Opens a trace, and says so if it was cut.
-pub fn open(path: &Path) -> Result<Trace> {
-    let trace = Trace::open(path).map_err(|error| anyhow!("{}: {error}", path.display()))?;
-    if !trace.is_complete() {
-        say(&format!(
-            "{} is incomplete: it was cut short, and is read up to its last whole chunk ({})",
-            path.display(),
-            count(trace.calls(), "call")
-        ));
-    }
-    Ok(trace)
-}
 
 /// Parses `A-B`, `A-`, `-B` or `A`.
 pub fn range(text: &str) -> Result<RangeInclusive<u64>, String> {
@@ -37,10 +24,9 @@ pub fn range(text: &str) -> Result<RangeInclusive<u64>, String> {
     }
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
 enum Renderer {
     /// gltape's own software GL, which needs no driver
-    #[default]
     Soft,
     /// The system's GL driver, through EGL
     Host,
@@ -49,26 +35,38 @@ enum Renderer {
 /// What executes a trace.
 #[derive(Args)]
 pub struct Backend {
-    /// What to replay on
-    #[arg(long, value_enum, default_value_t)]
-    backend: Renderer,
+    /// What to replay on [default: soft]
+    #[arg(long, value_enum)]
+    backend: Option<Renderer>,
     /// How many threads the software core draws with [default: one for each processor]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=256))]
     threads: Option<u16>,
 }
 
-impl TryFrom<&Backend> for BackendKind {
-    type Error = anyhow::Error;
+impl Backend {
+    fn soft(&self) -> BackendKind {
+        BackendKind::Soft {
+            threads: self.threads.and_then(|count| NonZeroUsize::new(count.into())),
+        }
+    }
 
-    fn try_from(options: &Backend) -> Result<Self> {
-        let threads = options.threads.and_then(|count| NonZeroUsize::new(count.into()));
-        match options.backend {
-            Renderer::Soft => Ok(Self::Soft { threads }),
-            Renderer::Host if threads.is_none() => Ok(Self::Host),
-            Renderer::Host => {
+    /// `prefers_host` says which it is if the user named none.
+    pub fn kind(&self, prefers_host: bool) -> Result<BackendKind> {
+        match (self.backend, self.threads) {
+            (Some(Renderer::Host), Some(_)) => {
                 bail!("--threads is for the software core; llvmpipe reads LP_NUM_THREADS")
             }
+            (Some(Renderer::Host), None) => Ok(BackendKind::Host),
+            (None, None) if prefers_host => Ok(BackendKind::Host),
+            _ => Ok(self.soft()),
         }
+    }
+
+    pub fn both(&self) -> Result<[BackendKind; 2]> {
+        if self.backend.is_some() {
+            bail!("one trace is compared on both back ends, so --backend needs a second trace");
+        }
+        Ok([self.soft(), BackendKind::Host])
     }
 }
 
@@ -84,9 +82,15 @@ pub struct Rules {
     /// Fail on this rule even if it is only a hint (repeatable)
     #[arg(long, value_name = "RULE", value_delimiter = ',')]
     deny: Vec<String>,
+    #[command(flatten)]
+    limits: Limits,
 }
 
 impl Rules {
+    pub fn open(&self, path: &Path) -> Result<Trace> {
+        open_with(path, &self.limits)
+    }
+
     pub fn options(&self) -> Result<gltape_check::Options> {
         if let Some(name) = self
             .allow

@@ -52,16 +52,34 @@ pub fn with_progress<T>(
     calls: u64,
     work: impl FnOnce(&mut dyn FnMut(u64)) -> T,
 ) -> T {
+    with_bar(verb, "{human_pos}/{human_len} calls", calls, work)
+}
+
+/// The same for work that is counted in bytes.
+pub fn with_byte_progress<T>(
+    verb: &'static str,
+    bytes: u64,
+    work: impl FnOnce(&mut dyn FnMut(u64)) -> T,
+) -> T {
+    with_bar(verb, "{decimal_bytes}/{decimal_total_bytes}", bytes, work)
+}
+
+fn with_bar<T>(
+    verb: &'static str,
+    counter: &str,
+    total: u64,
+    work: impl FnOnce(&mut dyn FnMut(u64)) -> T,
+) -> T {
     let start = Instant::now();
     let mut bar: Option<ProgressBar> = None;
     let result = work(&mut |done: u64| {
         if bar.is_none() && start.elapsed() >= QUIET {
-            let style = ProgressStyle::with_template(
-                "{msg} [{wide_bar}] {human_pos}/{human_len} calls, {eta} left",
-            );
+            let style = ProgressStyle::with_template(&format!(
+                "{{msg}} [{{wide_bar}}] {counter}, {{eta}} left"
+            ));
             let style =
                 style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> ");
-            bar = Some(ProgressBar::new(calls).with_style(style).with_message(verb));
+            bar = Some(ProgressBar::new(total).with_style(style).with_message(verb));
         }
         bar.iter().for_each(|bar| bar.set_position(done));
     });
@@ -79,4 +97,26 @@ pub fn quoted(word: &str) -> String {
     let plain =
         !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-+=.,/:@%".contains(c));
     if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}
+
+/// Indented columns, of which the first `numeric` are aligned to the right.
+pub fn table<const N: usize>(
+    titles: [&str; N],
+    numeric: usize,
+    rows: impl Iterator<Item = [String; N]>,
+) -> String {
+    let rows: Vec<[String; N]> = std::iter::once(titles.map(str::to_owned)).chain(rows).collect();
+    if rows.len() == 1 {
+        return "  none\n".to_owned();
+    }
+    let widths: [usize; N] =
+        std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
+    let cell = |(at, text): (usize, &String)| match widths[at] {
+        width if at < numeric => format!("  {text:>width$}"),
+        width => format!("  {text:<width$}"),
+    };
+    let line = |row: &[String; N]| {
+        row.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
 }

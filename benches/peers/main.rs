@@ -1,13 +1,14 @@
 //! Measures gltape beside apitrace and llvmpipe in one run, and prints Markdown tables.
 //!
-//! `cargo bench -- [PART...] [WORKLOAD...]`, where a part is `calls`, `memory`, `armed`, `map`, `games` or `replay`. With no
-//! part named all are run, and with no workload all of `scripts/workloads list`.
+//! `cargo bench -- [PART...] [WORKLOAD...]`: `docs/performance.md` names the parts. With no part
+//! named all are run, and with no workload all of `scripts/workloads list`.
 
 mod calls;
 mod games;
 mod measure;
 mod midrun;
 mod replay;
+mod viewer;
 
 use measure::Bench;
 
@@ -20,13 +21,14 @@ fn main() {
     let bench = Bench::new();
     let known = bench.output("workloads list");
     let named = |name: &str| words.iter().any(|word| word == name);
-    let parts: [Part; 6] = [
+    let parts: [Part; 7] = [
         ("calls", &|_| calls::speed(&bench)),
         ("memory", &|_| calls::memory(&bench)),
         ("games", &|workloads| games::recording(&bench, workloads)),
         ("armed", &|workloads| midrun::armed(&bench, workloads)),
         ("map", &|_| midrun::coherent_map(&bench)),
         ("replay", &|workloads| replay::speed(&bench, workloads)),
+        ("view", &|_| viewer::inspector(&bench)),
     ];
     let is_known = |word: &String| {
         parts.iter().any(|(part, _)| part == word) || known.lines().any(|name| name == word)

@@ -67,7 +67,7 @@ impl Check {
         let (mut status, mut all, mut gaps) = (Status::Fine, Vec::new(), Vec::new());
         let mut unmodelled = Vec::new();
         for file in files {
-            let trace = crate::options::open(file)?;
+            let trace = self.rules.open(file)?;
             let findings = with_progress("checking", trace.calls(), |progress| {
                 gltape_engine::check(&trace, options.clone(), progress)
             })?;

@@ -39,7 +39,7 @@ pub struct Dump {
 }
 
 impl Dump {
-    fn write(&self, out: &mut String, stamp: Stamp, call: &Call, first_origin: bool) {
+    fn write(&self, out: &mut String, stamp: Stamp, call: &Call, added: bool) {
         let line = out.len();
         if !self.json || self.grep.is_some() {
             write_word(out, Scalar::U64, stamp.call);
@@ -53,14 +53,19 @@ impl Dump {
         if self.json {
             out.truncate(line);
             gltape_trace::json::write_call(out, stamp, call);
-        } else if !first_origin {
+            if added {
+                out.insert_str(out.len() - 1, r#","added":true"#);
+            }
+        } else if added {
+            out.push_str("  // added by the tracer");
+        } else if stamp.thread > 0 || stamp.context > 1 {
             let _ = write!(out, "  // thread {}, context {}", stamp.thread, stamp.context);
         }
         out.push('\n');
     }
 
     pub fn run(self) -> Result<Status> {
-        let trace = crate::options::open(&self.file)?;
+        let trace = crate::input::open(&self.file)?;
         let [calls, frames] =
             [&self.calls, &self.frames].map(|range| range.clone().unwrap_or(0..=u64::MAX));
         if *calls.start() >= trace.calls().max(1) {
@@ -80,6 +85,7 @@ impl Dump {
         let from = trace.before_call(*calls.start()).max(trace.before_frame(*frames.start()));
         let shows_progress = !std::io::stdout().is_terminal();
         let mut out = String::with_capacity(2 * PIECE);
+        let mut added = None;
         let stopped = with_progress("dumping", trace.calls(), |progress| {
             trace.read(from, |stamp, event| {
                 match event {
@@ -88,8 +94,9 @@ impl Dump {
                     }
                     _ if stamp.call < *calls.start() || stamp.frame < *frames.start() => {}
                     Event::Call(call) => {
-                        self.write(&mut out, stamp, call, stamp.thread == 0 && stamp.context <= 1)
+                        self.write(&mut out, stamp, call, added == Some(stamp.call))
                     }
+                    Event::Note(Note::Added) => added = Some(stamp.call),
                     Event::Note(Note::Gap { function, reason })
                         if !self.json && self.grep.is_none() =>
                     {

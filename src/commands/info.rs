@@ -38,7 +38,7 @@ fn surface_text(surface: &Surface) -> String {
 
 impl Info {
     pub fn run(self) -> Result<Status> {
-        let trace = crate::options::open(&self.file)?;
+        let trace = crate::input::open(&self.file)?;
         let (metadata, summary) = (trace.metadata(), trace.summary()?);
         if self.json {
             print_json(&json!({
@@ -52,7 +52,8 @@ impl Info {
                 "snapshots": trace.snapshots(),
                 "producer": metadata.producer,
                 "command": metadata.command,
-                "audit": metadata.audit,
+                "first_frame": metadata.first_frame,
+            "audit": metadata.audit,
                 "backtrace": metadata.backtrace,
                 "contexts": summary.contexts,
                 "surfaces": summary.surfaces,
@@ -63,6 +64,9 @@ impl Info {
         let flags = [(metadata.audit, " --audit"), (metadata.backtrace, " --backtrace")];
         let flags: String = flags.iter().filter(|(set, _)| *set).map(|(_, flag)| *flag).collect();
         let command: Vec<String> = metadata.command.iter().map(|word| quoted(word)).collect();
+        let first = metadata.first_frame.filter(|&first| first > 0);
+        let first =
+            first.map(|first| format!(", from frame {first} of the run")).unwrap_or_default();
         let mut rows = vec![
             ("program".to_owned(), command.join(" ")),
             ("recorded by".to_owned(), format!("{}{flags}", metadata.producer)),
@@ -75,7 +79,7 @@ impl Info {
                 ),
             ),
             ("complete".to_owned(), if trace.is_complete() { "yes" } else { "no" }.to_owned()),
-            ("frames".to_owned(), HumanCount(trace.frames()).to_string()),
+            ("frames".to_owned(), format!("{}{first}", HumanCount(trace.frames()))),
             ("calls".to_owned(), HumanCount(trace.calls()).to_string()),
             ("draws".to_owned(), HumanCount(summary.draws).to_string()),
             ("threads".to_owned(), summary.threads.to_string()),

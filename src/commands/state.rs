@@ -75,7 +75,7 @@ fn write_tree(out: &mut String, nodes: &[Node], depth: usize) {
 
 impl State {
     pub fn run(self) -> Result<Status> {
-        let trace = crate::options::open(&self.file)?;
+        let trace = crate::input::open(&self.file)?;
         let (state, stamp, text) = with_progress("seeking", self.call, |progress| {
             gltape_engine::state_after(&trace, self.call, progress)
         })?;

@@ -31,7 +31,7 @@ pub struct Trim {
 
 impl Trim {
     pub fn run(self) -> Result<Status> {
-        let trace = crate::options::open(&self.file)?;
+        let trace = crate::input::open(&self.file)?;
         let written = with_progress("trimming", trace.calls(), |progress| {
             gltape_engine::trim(&trace, self.frames, &self.output, progress)
         })?;

@@ -30,8 +30,8 @@ pub struct Verify {
 
 impl Verify {
     pub fn run(self) -> Result<Status> {
-        let backend = (&self.backend).try_into()?;
-        let trace = crate::options::open(&self.file)?;
+        let backend = self.backend.kind(false)?;
+        let trace = crate::input::open(&self.file)?;
         let verified = with_progress("verifying", trace.calls(), |progress| {
             gltape_engine::verify(&trace, backend, self.snapshot.as_deref(), progress)
         })?;

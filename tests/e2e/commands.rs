@@ -39,17 +39,20 @@ fn info_and_dump_agree_on_calls_and_frames() {
     );
     let names: Vec<Value> =
         dumped(&scratch, "--frames 1").iter().map(|call| call["function"].clone()).collect();
-    assert_eq!(names, ["glClear", "glDrawArrays", "eglSwapBuffers"]);
+    assert_eq!(
+        (names.len(), &names[0], &names[13]),
+        (14, &json!("glClear"), &json!("eglSwapBuffers"))
+    );
     assert_eq!(dumped(&scratch, "--calls 4-6"), calls[4..=6]);
-    let [bind] = &dumped(&scratch, "--grep ^glBindBufferR")[..] else { panic!() };
+    let [bind] = &dumped(&scratch, "--grep ^glBindBufferR.*32.$")[..] else { panic!() };
     assert_eq!(
         bind["args"],
-        json!({"target": "GL_UNIFORM_BUFFER", "index": 2, "buffer": 2, "offset": 0, "size": 32})
+        json!({"target": "GL_UNIFORM_BUFFER", "index": 2, "buffer": 3, "offset": 256, "size": 32})
     );
-    let text = stdout(&scratch.gltape("dump t.gltape --grep UNIFORM_BUFFER,.2,.2"));
+    let text = stdout(&scratch.gltape("dump t.gltape --grep 256,.32"));
     assert_eq!(
         text,
-        format!("{} glBindBufferRange(GL_UNIFORM_BUFFER, 2, 2, 0, 32)\n", bind["call"])
+        format!("{} glBindBufferRange(GL_UNIFORM_BUFFER, 2, 3, 256, 32)\n", bind["call"])
     );
 }
 
@@ -69,7 +72,7 @@ fn check_runs_a_program_and_points_into_its_source() {
         + 1;
     let text = stdout(&scratch.gltape_on("check --backtrace", &example(), ""));
     assert!(
-        text.contains("in load_lights at ") && text.contains(&format!("black_screen.c:{line}\n")),
+        text.contains("in light_lamp at ") && text.contains(&format!("black_screen.c:{line}\n")),
         "{text}"
     );
     assert_eq!(

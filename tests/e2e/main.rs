@@ -1,5 +1,7 @@
 //! Runs the `gltape` command on small real GL programs, which are in `tests/programs`.
 
+mod apitrace;
+mod architecture;
 mod attach;
 mod bad_input;
 mod binding_rules;
@@ -13,3 +15,6 @@ mod rule_pairs;
 mod soft;
 mod state;
 mod support;
+mod terminal;
+mod tools;
+mod traces;

@@ -184,7 +184,7 @@ pub fn signal(pid: u32, name: &str) {
     );
 }
 
-fn frame_line(file: &Path) -> String {
+pub fn frame_line(file: &Path) -> String {
     let mut reader =
         png::Decoder::new(BufReader::new(std::fs::File::open(file).unwrap())).read_info().unwrap();
     let mut rgb = vec![0; reader.output_buffer_size().unwrap()];

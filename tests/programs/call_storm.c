@@ -1,7 +1,7 @@
-/* The cost of one cheap call: 10,000 binding calls a frame, for as many frames as the argument says. */
+/* The cost of one cheap call. The arguments are the number of frames and of binding calls in each. */
 #include "common.h"
 
-enum { BUFFERS = 64, ROUNDS = 2000 };
+enum { BUFFERS = 64 };
 
 int main(int argc, char **argv) {
     start(CORE, 4, 5);
@@ -11,8 +11,9 @@ int main(int argc, char **argv) {
     for (int i = 0; i < BUFFERS; i++) buffers[i] = new_buffer(GL_ARRAY_BUFFER, 65536, NULL);
 
     unsigned random = 1;
+    int rounds = (argc > 2 ? atoi(argv[2]) : 10000) / 5;
     for (int frames = argc > 1 ? atoi(argv[1]) : 500; frames > 0; frames--) {
-        for (int round = 0; round < ROUNDS; round++) {
+        for (int round = 0; round < rounds; round++) {
             random = random * 1664525u + 1013904223u;
             GLuint buffer = buffers[random >> 26];
             GLintptr offset = (random >> 16 & 63) * 256;

@@ -210,6 +210,30 @@ pub struct Pointee {
     pub size: Size,
 }
 
+impl Pointee {
+    /// The target whose buffer, if there is one, turns the pointer into an offset.
+    pub fn offset_target(self) -> Option<u32> {
+        use crate::constants::*;
+        match self.size {
+            Size::Indices(..) => Some(GL_ELEMENT_ARRAY_BUFFER),
+            Size::Indirect => Some(GL_DRAW_INDIRECT_BUFFER),
+            Size::QueryResult => Some(GL_QUERY_BUFFER),
+            Size::Image(..)
+            | Size::Bitmap(..)
+            | Size::Stipple
+            | Size::Compressed(_)
+            | Size::Transfer(_)
+            | Size::Level(..)
+            | Size::CompressedLevel
+            | Size::PixelMap(_)
+            | Size::Packed => {
+                Some(if self.output { GL_PIXEL_PACK_BUFFER } else { GL_PIXEL_UNPACK_BUFFER })
+            }
+            _ => None,
+        }
+    }
+}
+
 /// A parameter or a result.
 #[derive(Clone, Copy, Debug)]
 pub struct Param {

@@ -15,12 +15,17 @@ pub fn file_header() -> Vec<u8> {
     [&MAGIC[..], &FORMAT_VERSION.to_le_bytes()].concat()
 }
 
+/// Whether a file starts with the signature, as far as it goes.
+pub fn has_signature(start: &[u8]) -> bool {
+    MAGIC.starts_with(&start[..start.len().min(MAGIC.len())])
+}
+
 /// Checks a file's first bytes, which may be fewer than a whole header, and gives its version.
 pub fn check_file_header(start: &[u8]) -> Result<u32, Error> {
     if start.is_empty() {
         return Err(Error::NotATrace("the file is empty"));
     }
-    if !MAGIC.starts_with(&start[..start.len().min(MAGIC.len())]) {
+    if !has_signature(start) {
         return Err(Error::NotATrace("it does not start with the gltape signature"));
     }
     match start.get(MAGIC.len()..).and_then(<[u8]>::first_chunk).map(|v| u32::from_le_bytes(*v)) {

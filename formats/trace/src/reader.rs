@@ -14,6 +14,16 @@ use std::path::Path;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Position(usize);
 
+impl Position {
+    pub fn previous(self) -> Option<Self> {
+        self.0.checked_sub(1).map(Self)
+    }
+
+    pub fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
 /// An open trace. Opening reads only its index, and several threads may read at once.
 pub struct Trace {
     file: File,
@@ -25,6 +35,11 @@ pub struct Trace {
 }
 
 impl Trace {
+    /// Whether a file with these first bytes is meant to be a trace, of any version.
+    pub fn starts_with(start: &[u8]) -> bool {
+        chunk::has_signature(start)
+    }
+
     /// A file that was cut opens up to its last whole chunk: see [`Trace::is_complete`].
     pub fn open(path: &Path) -> Result<Self, Error> {
         // Opening a pipe would wait for a writer, and a trace has to be seekable anyway.
@@ -107,15 +122,33 @@ impl Trace {
         self.last_chunk_where(|chunk| chunk.header.span.frame < frame)
     }
 
+    /// The position after which a call comes first.
+    pub fn holding_call(&self, call: u64) -> Position {
+        self.before_call(call.saturating_add(1))
+    }
+
+    /// The number of calls before a position. `None` at the end of the trace.
+    pub fn calls_before(&self, position: Position) -> Option<u64> {
+        self.index.events.get(position.0).map(|chunk| chunk.header.span.first)
+    }
+
+    fn snapshot(&self, call: u64, revision: u64) -> Option<&(usize, Chunk)> {
+        let earlier = self.index.snapshots.partition_point(|(_, it)| it.header.span.first <= call);
+        self.index.snapshots[..earlier].iter().rfind(|(_, it)| it.header.span.frame == revision)
+    }
+
+    /// The number of calls before the snapshot that [`Self::snapshot_before`] would read.
+    pub fn snapshot_calls(&self, call: u64, revision: u64) -> Option<u64> {
+        self.snapshot(call, revision).map(|(_, chunk)| chunk.header.span.first)
+    }
+
     /// The latest snapshot of a state model's revision from before a call, and where to read on from.
     pub fn snapshot_before(
         &self,
         call: u64,
         revision: u64,
     ) -> Result<Option<(Position, Vec<u8>)>, Error> {
-        let fits =
-            |chunk: &Chunk| chunk.header.span.first <= call && chunk.header.span.frame == revision;
-        let latest = self.index.snapshots.iter().rfind(|(_, chunk)| fits(chunk));
+        let latest = self.snapshot(call, revision);
         latest.map(|(at, chunk)| Ok((Position(*at), chunk.read(&self.file)?))).transpose()
     }
 
@@ -125,14 +158,23 @@ impl Trace {
         from: Position,
         mut visit: impl FnMut(Stamp, Event) -> ControlFlow<B>,
     ) -> Result<Option<B>, Error> {
-        let fetch = |place: Place| self.blobs.get(&self.file, place);
-        for chunk in self.index.events.iter().skip(from.0) {
-            let flow = decode::events(chunk, &chunk.read(&self.file)?, &fetch, &mut visit)?;
-            if let ControlFlow::Break(value) = flow {
+        for position in (from.0..self.index.events.len()).map(Position) {
+            if let Some(value) = self.read_chunk(position, &mut visit)? {
                 return Ok(Some(value));
             }
         }
         Ok(None)
+    }
+
+    /// The same, up to the next position.
+    pub fn read_chunk<B>(
+        &self,
+        position: Position,
+        visit: &mut impl FnMut(Stamp, Event) -> ControlFlow<B>,
+    ) -> Result<Option<B>, Error> {
+        let Some(chunk) = self.index.events.get(position.0) else { return Ok(None) };
+        let fetch = |place: Place| self.blobs.get(&self.file, place);
+        Ok(decode::events(chunk, &chunk.read(&self.file)?, &fetch, visit)?.break_value())
     }
 }
 

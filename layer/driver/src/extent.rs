@@ -25,27 +25,6 @@ pub enum Extent {
 const FAILED: Layout =
     Layout { start: 0, row_bytes: 0, row_stride: 0, rows: 0, image_stride: 0, images: 0 };
 
-/// The target whose buffer, if there is one, turns a pointer into an offset.
-fn offset_target(pointee: Pointee) -> Option<u32> {
-    match pointee.size {
-        Size::Indices(..) => Some(GL_ELEMENT_ARRAY_BUFFER),
-        Size::Indirect => Some(GL_DRAW_INDIRECT_BUFFER),
-        Size::QueryResult => Some(GL_QUERY_BUFFER),
-        Size::Image(..)
-        | Size::Bitmap(..)
-        | Size::Stipple
-        | Size::Compressed(_)
-        | Size::Transfer(_)
-        | Size::Level(..)
-        | Size::CompressedLevel
-        | Size::PixelMap(_)
-        | Size::Packed => {
-            Some(if pointee.output { GL_PIXEL_PACK_BUFFER } else { GL_PIXEL_UNPACK_BUFFER })
-        }
-        _ => None,
-    }
-}
-
 /// The extent of the pointer at position `at`. Only the words of plain arguments are read.
 ///
 /// Finding the size of a read-back may raise errors: see [`Driver::quietly`].
@@ -71,7 +50,7 @@ pub fn extent(
             _,
         ) => Extent::Open,
         (_, Some(target)) => Extent::Offset { target },
-        _ if driver.is_none() && offset_target(pointee).is_some() => Extent::Unknown,
+        _ if driver.is_none() && pointee.offset_target().is_some() => Extent::Unknown,
         _ => Question { driver, function, words, at, size, output }
             .layout()
             .map_or(Extent::Unknown, Extent::Memory),
@@ -81,7 +60,7 @@ pub fn extent(
 impl Driver {
     /// The target of the buffer that such a pointer is now an offset into, if it is one.
     pub fn offset_into(&self, pointee: Pointee) -> Option<u32> {
-        offset_target(pointee).filter(|&target| self.can_ask() && self.bound_buffer(target) != 0)
+        pointee.offset_target().filter(|&target| self.can_ask() && self.bound_buffer(target) != 0)
     }
 
     /// The bytes that a pointer stands for, be it an offset or not. Questions must be allowed.

@@ -4,7 +4,8 @@ use crate::model::Model;
 use crate::soft::Soft;
 use crate::{Error, Picture};
 use gltape_event::{Call, Event, Stamp, SurfaceId};
-use gltape_host::Host;
+use gltape_host::{Host, Target};
+use gltape_state::{Constant, Encoding, Image, State};
 use gltape_trace::Gap;
 use std::borrow::Cow;
 use std::num::NonZeroUsize;
@@ -40,6 +41,12 @@ pub trait Backend {
     /// What a surface would present now.
     fn picture(&mut self, surface: SurfaceId) -> Result<Option<Picture>, Error>;
 
+    /// The first colour buffer that the current context draws to, unless it holds integers.
+    fn target(&mut self, state: &State) -> Result<Option<Picture>, Error>;
+
+    /// Returns once all that was started is done.
+    fn wait(&mut self);
+
     /// Compares the read-back that was just executed with the `recorded` data of its call, and says
     /// how they differ. `None` if the back end has no answer of its own.
     fn compare_readback(&mut self, call: &Call, recorded: &[u8]) -> Option<Result<(), String>>;
@@ -61,6 +68,21 @@ fn same_bytes(own: Option<&[u8]>, recorded: &[u8]) -> Result<(), String> {
     first.map_or(Ok(()), |at| Err(format!("byte {at} is {}, and was {}", own[at], recorded[at])))
 }
 
+fn color_attachment(state: &State) -> Option<Target> {
+    let framebuffer = state.objects().get(*state.current()?.draw_framebuffer)?;
+    let selected = |buffer: &Constant| Some((buffer.0, framebuffer.selected(*buffer)?));
+    let (attachment, image) = framebuffer.draw_buffers.iter().find_map(selected)?;
+    let Image { size: [width, height, _], format, samples, .. } = (*image.image(state.objects()))?;
+    let multisampled = (samples > 0).then_some(format.internal);
+    let is_float = format.encoding == Encoding::Float;
+    (!format.is_integer()).then_some(Target {
+        attachment,
+        size: [width, height],
+        multisampled,
+        is_float,
+    })
+}
+
 impl Backend for Host {
     fn step(
         &mut self,
@@ -77,6 +99,22 @@ impl Backend for Host {
 
     fn picture(&mut self, surface: SurfaceId) -> Result<Option<Picture>, Error> {
         Ok(Host::picture(self, surface)?.map(|(width, height, rgb)| Picture { width, height, rgb }))
+    }
+
+    fn target(&mut self, state: &State) -> Result<Option<Picture>, Error> {
+        match state.current() {
+            Some(context) if *context.draw_framebuffer == context.defaults.framebuffer => {
+                Backend::picture(self, context.draw_surface)
+            }
+            _ => Ok(color_attachment(state).and_then(|target| {
+                let [width, height] = target.size;
+                Some(Picture { width, height, rgb: Host::target(self, target)? })
+            })),
+        }
+    }
+
+    fn wait(&mut self) {
+        Host::finish(self);
     }
 
     fn compare_readback(&mut self, _: &Call, recorded: &[u8]) -> Option<Result<(), String>> {

@@ -1,12 +1,13 @@
 //! Findings, with the calls that they refer to.
 
+use crate::calls::visit_calls;
 use crate::model::Model;
 use crate::player::PROGRESS_CALLS;
 use crate::{Error, Progress};
 use gltape_check::{Checker, Finding, Options, Unmodelled};
 use gltape_event::{Event, StackFrame};
 use gltape_trace::{Position, Trace};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 #[derive(Default)]
@@ -30,32 +31,14 @@ impl Findings {
             .list
             .iter()
             .flat_map(|finding| finding.related.iter().copied().chain([finding.call]));
-        let mut wanted: BTreeSet<u64> = named.collect();
-        while let Some(&first) = wanted.first() {
-            let from = model.trace.before_call(first);
-            model.trace.read(from, |stamp, event| {
-                match event {
-                    Event::Backtrace(frames) if wanted.contains(&stamp.call) => {
-                        findings.backtraces.insert(
-                            stamp.call,
-                            postcard::from_bytes(frames.bytes).unwrap_or_default(),
-                        );
-                    }
-                    Event::Call(call) if wanted.remove(&stamp.call) => {
-                        findings.calls.insert(stamp.call, call.to_string());
-                        // Read on only if the next one is no quicker to seek to.
-                        if wanted.first().is_none_or(|&next| {
-                            model.trace.before_call(next) > model.trace.before_call(stamp.call)
-                        }) {
-                            return ControlFlow::Break(());
-                        }
-                    }
-                    _ => {}
-                }
-                ControlFlow::Continue(())
-            })?;
-            wanted.remove(&first);
-        }
+        visit_calls(model.trace, named.collect(), |stamp, event| match event {
+            Event::Backtrace(frames) => {
+                let frames = postcard::from_bytes(frames.bytes).unwrap_or_default();
+                findings.backtraces.insert(stamp.call, frames);
+            }
+            Event::Call(call) => drop(findings.calls.insert(stamp.call, call.to_string())),
+            _ => {}
+        })?;
         for finding in findings.list.iter_mut().filter(|finding| finding.text.is_empty()) {
             finding.text = findings.calls.get(&finding.call).cloned().unwrap_or_default();
         }

@@ -48,3 +48,7 @@ impl Output {
         renamed.map_err(|error| self.failed(error.error))
     }
 }
+
+pub fn create_folder(path: &Path) -> Result<(), Error> {
+    std::fs::create_dir_all(path).map_err(|source| Error::Write { path: path.to_owned(), source })
+}

@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 /// 8-bit RGB, bottom row first, as GL has it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Picture {
     pub width: u32,
     pub height: u32,
@@ -13,6 +13,38 @@ pub struct Picture {
 }
 
 impl Picture {
+    pub fn size(&self) -> [u32; 2] {
+        [self.width, self.height]
+    }
+
+    /// `None` outside the picture.
+    pub fn pixel(&self, x: u32, y: u32) -> Option<[u8; 3]> {
+        let at = y as usize * self.width as usize + x as usize;
+        self.rgb.as_chunks().0.get(at).copied().filter(|_| x < self.width)
+    }
+
+    /// This picture, the other, and a faint copy in which each pixel that differs is red: the
+    /// brighter, the greater the difference.
+    pub fn beside(&self, other: &Self) -> Self {
+        let (width, height) =
+            (self.width.max(other.width).max(1), self.height.max(other.height).max(1));
+        let marked = |x: u32, y: u32| match (self.pixel(x, y), other.pixel(x, y)) {
+            (Some(own), Some(other)) if own == other => [own[0] / 16 + own[1] / 8 + own[2] / 16; 3],
+            (Some(own), Some(other)) => {
+                let distance = (0..3).map(|at| own[at].abs_diff(other[at])).max().unwrap_or(0);
+                [distance.saturating_mul(4).saturating_add(112), 0, 0]
+            }
+            _ => [255, 0, 0],
+        };
+        let pixel = |x: u32, y: u32| match x / width {
+            0 => self.pixel(x, y).unwrap_or_default(),
+            1 => other.pixel(x % width, y).unwrap_or_default(),
+            _ => marked(x % width, y),
+        };
+        let rgb = (0..height).flat_map(|y| (0..3 * width).flat_map(move |x| pixel(x, y))).collect();
+        Self { width: 3 * width, height, rgb }
+    }
+
     /// Replaces the file only once all of the new one is written.
     pub fn save_png(&self, path: &Path) -> Result<(), Error> {
         let output = Output::create(path)?;

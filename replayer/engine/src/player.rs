@@ -1,8 +1,9 @@
 //! The loop that `replay` and `verify` share: each event through the model and a back end.
 
-use crate::backend::{Backend, BackendKind};
+use crate::backend::{Backend, BackendKind, Unsupported};
 use crate::model::Model;
-use crate::{Error, Progress};
+use crate::shaders::Replacements;
+use crate::{Error, Picture, Progress};
 use gltape_api::Id;
 use gltape_event::{Event, Note, Stamp};
 use gltape_trace::{Gap, Position, Trace};
@@ -16,7 +17,8 @@ pub struct Player<'a> {
     pub backend: Box<dyn Backend>,
     pub unsupported: Vec<Gap>,
     /// The latest call, and whether it is in `unsupported` already.
-    latest: Option<(Id, bool)>,
+    pub latest: Option<(Id, bool)>,
+    pub replacements: Replacements,
 }
 
 impl<'a> Player<'a> {
@@ -30,12 +32,33 @@ impl<'a> Player<'a> {
             backend: backend.open()?,
             unsupported: Vec::new(),
             latest: None,
+            replacements: Replacements::default(),
         })
     }
 
+    /// The first colour buffer that the last call's context draws to, unless it holds integers.
+    pub fn target(&mut self) -> Result<Option<Picture>, Error> {
+        self.backend.target(&self.model.state)
+    }
+
+    #[cold]
+    fn step_replaced(&mut self, stamp: Stamp, event: Event) -> Result<Unsupported, Error> {
+        let Self { model, backend, replacements, .. } = self;
+        let (call, note) = match event {
+            Event::Call(_) => (replacements.call(stamp.call).map(|call| call.as_call()), None),
+            Event::Note(note) => (None, replacements.note(&model.state, stamp, note)),
+            _ => (None, None),
+        };
+        let replaced = call.as_ref().map(Event::Call).or(note.as_ref().map(Event::Note));
+        backend.step(model, stamp, replaced.unwrap_or(event))
+    }
+
     #[inline]
-    fn step(&mut self, stamp: Stamp, event: Event) -> Result<(), Error> {
-        let unsupported = self.backend.step(&mut self.model, stamp, event)?;
+    pub fn step(&mut self, stamp: Stamp, event: Event) -> Result<(), Error> {
+        let unsupported = match self.replacements.is_empty() {
+            true => self.backend.step(&mut self.model, stamp, event)?,
+            false => self.step_replaced(stamp, event)?,
+        };
         if let Event::Call(call) = event {
             self.latest = Some((call.function.id, unsupported.is_some()));
         }

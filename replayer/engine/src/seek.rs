@@ -7,6 +7,13 @@ use gltape_state::{MODEL_REVISION, State};
 use gltape_trace::Trace;
 use std::ops::ControlFlow;
 
+/// Whether an event belongs to a later call than `call`. Notes belong to the call before them.
+#[inline]
+pub(crate) fn is_past(call: u64, stamp: Stamp, event: Event) -> bool {
+    stamp.call > call
+        && matches!(event, Event::Call(_) | Event::MapWrite { .. } | Event::ClientMemory { .. })
+}
+
 /// The state after a call and the notes on it, with the call's stamp and text.
 pub fn state_after(
     trace: &Trace,
@@ -24,11 +31,7 @@ pub fn state_after(
     let mut found = (Stamp::default(), String::new());
     trace.read(position, |stamp, event| {
         match event {
-            Event::Call(_) | Event::MapWrite { .. } | Event::ClientMemory { .. }
-                if stamp.call > call =>
-            {
-                return ControlFlow::Break(());
-            }
+            _ if is_past(call, stamp, event) => return ControlFlow::Break(()),
             Event::Call(own) if stamp.call == call => found = (stamp, own.to_string()),
             Event::Call(_) if stamp.call % PROGRESS_CALLS == 0 => progress(stamp.call),
             _ => {}

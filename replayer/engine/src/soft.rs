@@ -6,12 +6,12 @@ use crate::{Error, Picture};
 use gltape_check::ShaderFault;
 use gltape_event::{Call, Event, Note, Stamp, SurfaceId};
 use gltape_soft::{Core, Problem};
-use gltape_state::{Origin, message};
+use gltape_state::{Origin, State, message};
 use gltape_trace::Gap;
 use std::num::NonZeroUsize;
 
 /// The least peak signal-to-noise ratio at which a frame counts as the driver's, in decibels.
-const LEAST_PSNR: f64 = 35.0;
+pub const LEAST_PSNR: f64 = 35.0;
 
 pub struct Soft {
     core: Core,
@@ -19,11 +19,15 @@ pub struct Soft {
     late: Vec<Gap>,
 }
 
+/// By default it has a thread for each processor.
+pub fn core(threads: Option<NonZeroUsize>) -> Result<Core, Error> {
+    let threads = threads.or_else(|| std::thread::available_parallelism().ok());
+    Core::new(threads.unwrap_or(NonZeroUsize::MIN)).map_err(Error::Threads)
+}
+
 impl Soft {
     pub fn new(threads: Option<NonZeroUsize>) -> Result<Self, Error> {
-        let threads = threads.or_else(|| std::thread::available_parallelism().ok());
-        let core = Core::new(threads.unwrap_or(NonZeroUsize::MIN)).map_err(Error::Threads)?;
-        Ok(Self { core, late: Vec::new() })
+        Ok(Self { core: core(threads)?, late: Vec::new() })
     }
 
     fn take_problems(&mut self, model: &mut Model, all: bool) {
@@ -83,6 +87,14 @@ impl Backend for Soft {
 
     fn picture(&mut self, surface: SurfaceId) -> Result<Option<Picture>, Error> {
         Ok(self.core.picture(surface).map(|(width, height, rgb)| Picture { width, height, rgb }))
+    }
+
+    fn target(&mut self, state: &State) -> Result<Option<Picture>, Error> {
+        Ok(crate::inspect::color_target(&mut self.core, state))
+    }
+
+    fn wait(&mut self) {
+        self.core.wait();
     }
 
     fn compare_readback(&mut self, _: &Call, recorded: &[u8]) -> Option<Result<(), String>> {

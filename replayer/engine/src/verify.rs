@@ -130,7 +130,7 @@ impl Verified {
                 let matches = player.backend.picture_matches(&own, &recorded);
                 if let Some(folder) = snapshots.filter(|_| !matches) {
                     let path = folder.join(format!("{:06}.png", pending.at.frame));
-                    side_by_side(&recorded, &own).save_png(&path)?;
+                    recorded.beside(&own).save_png(&path)?;
                 }
                 matches
                     .then_some(())
@@ -143,23 +143,6 @@ impl Verified {
     }
 }
 
-/// The driver's picture, the replay's, and eight times their difference.
-fn side_by_side(recorded: &Picture, own: &Picture) -> Picture {
-    let rows = |picture: &'_ Picture| {
-        picture
-            .rgb
-            .chunks(3 * picture.width.max(1) as usize)
-            .map(<[u8]>::to_vec)
-            .collect::<Vec<_>>()
-    };
-    let rgb = rows(recorded).into_iter().zip(rows(own)).flat_map(|(left, middle)| {
-        let right =
-            left.iter().zip(&middle).map(|(a, b)| a.abs_diff(*b).saturating_mul(8)).collect();
-        [left, middle, right].concat()
-    });
-    Picture { width: 3 * own.width, height: own.height, rgb: rgb.collect() }
-}
-
 /// `snapshots` is a folder for a picture of each frame that differs.
 pub fn verify(
     trace: &Trace,
@@ -170,10 +153,7 @@ pub fn verify(
     if !trace.metadata().audit {
         return Err(Error::NoAudit);
     }
-    if let Some(path) = snapshots {
-        std::fs::create_dir_all(path)
-            .map_err(|source| Error::Write { path: path.into(), source })?;
-    }
+    snapshots.map(crate::create_folder).transpose()?;
     // Some errors change no state, and only the checker looks for those.
     let mut player = Player::new(trace, backend, Some(gltape_check::Options::default()))?;
     let mut verified = Verified::default();

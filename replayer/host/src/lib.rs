@@ -14,8 +14,10 @@ mod names;
 mod plan;
 mod programs;
 mod rebuild;
+mod target;
 
 pub use crash::report_crashes;
+pub use target::Target;
 
 use contexts::Contexts;
 use gltape_event::{Event, Note, Stamp, SurfaceId};
@@ -88,6 +90,11 @@ impl Host {
     /// What a surface would present now: its width, its height, and 8-bit RGB with the bottom row first.
     pub fn picture(&mut self, surface: SurfaceId) -> Result<Option<(u32, u32, Vec<u8>)>, Error> {
         self.contexts.picture(surface)
+    }
+
+    /// The same for a colour attachment of the framebuffer object that the last call drew to.
+    pub fn target(&mut self, target: Target) -> Option<Vec<u8>> {
+        target::read(&self.contexts.current()?.live.driver, target)
     }
 
     /// What the last call read back, if the trace holds the recorded answer: the whole of that

@@ -16,5 +16,6 @@ mod sample;
 mod shader;
 mod simd;
 
-pub use device::{Issuer, OutOfRange, Problem};
-pub use gl::{Checkpoint, Core, Missing};
+pub use device::{Fragments, ImageId, Issuer, OutOfRange, Problem};
+pub use geometry::decode_element;
+pub use gl::{Checkpoint, Core, Image, ImageKind, Missing, Outcome, Plane, Trial, link};

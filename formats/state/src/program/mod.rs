@@ -96,6 +96,11 @@ struct Linking {
 }
 
 impl Program {
+    /// What went into a link whose outcome has not been told yet.
+    pub fn pending_link(&self) -> Option<&LinkInputs> {
+        self.linking.as_ref().map(|linking| &linking.inputs)
+    }
+
     pub(crate) fn holds(&self, hold: &mut dyn FnMut(AnyKey)) {
         self.shaders.iter().for_each(|&key| hold(key.into()));
     }

@@ -28,6 +28,19 @@ pub fn looks_like_json(start: &[u8]) -> bool {
     read.is_ok() && text.trim_ascii_start().starts_with(b"{")
 }
 
+/// A short text file, in any of the encodings that JSON Lines may have.
+pub fn read_text(path: &std::path::Path) -> io::Result<String> {
+    const MOST_BYTES: u64 = 64 << 20;
+    let mut text = Vec::new();
+    decoded(BufReader::new(std::fs::File::open(path)?))?
+        .take(MOST_BYTES + 1)
+        .read_to_end(&mut text)?;
+    match text.len() as u64 {
+        ..=MOST_BYTES => Ok(String::from_utf8_lossy(&text).into_owned()),
+        _ => Err(io::Error::other(format!("it is longer than {MOST_BYTES} bytes"))),
+    }
+}
+
 /// One object's text.
 pub struct Record<'a> {
     /// Where it starts, counted from 1.

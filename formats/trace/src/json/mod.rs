@@ -6,7 +6,7 @@ mod read;
 mod value;
 mod write;
 
-pub use lines::looks_like_json;
+pub use lines::{looks_like_json, read_text};
 pub use read::{JsonError, JsonReader};
 pub use write::{write_call, write_event, write_header};
 

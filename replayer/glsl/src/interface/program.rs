@@ -136,6 +136,8 @@ pub struct Program {
     pub fragment: Option<Stage>,
     pub compute: Option<Stage>,
     pub uniforms: Vec<Uniform>,
+    /// Declared, but never read. A driver may still call them active.
+    pub unused_uniforms: Vec<Uniform>,
     /// The default uniform block after the link: initializers and sampler bindings, else zeros.
     pub uniform_data: Vec<u8>,
     pub samplers: Vec<Sampler>,

@@ -245,7 +245,8 @@ impl Resources {
     }
 
     pub fn into_program(mut self) -> Program {
-        self.program.uniforms.retain(|uniform| {
+        let declared = std::mem::take(&mut self.program.uniforms).into_iter();
+        (self.program.uniforms, self.program.unused_uniforms) = declared.partition(|uniform| {
             let words = (uniform.element_size / 4 * uniform.length.unwrap_or(1)) as usize;
             self.used[uniform.offset as usize / 4..][..words].contains(&true)
         });

@@ -19,11 +19,13 @@ mod resources;
 mod scene;
 mod store;
 mod task;
+mod trial;
 
 pub use command::*;
 pub use problem::{Issuer, OutOfRange, Problem};
 pub use queue::Queue;
 pub use store::{ImageId, Store};
+pub use trial::Fragments;
 
 use crew::Crew;
 use gltape_shade::{Backend, Group, Scratch};

@@ -101,6 +101,9 @@ impl Core {
             Values::Array { data: Data::Bytes(bytes), .. } => bytes.len(),
             _ => 0,
         });
+        if self.trial.is_some() {
+            self.try_out(step, &draw)?;
+        }
         self.render(step, own.max().unwrap_or(0), move |device| device.draw(&draw));
         Ok(())
     }

@@ -11,6 +11,7 @@ mod evaluators;
 mod fixed;
 mod framebuffers;
 mod immediate;
+mod inspect;
 mod pipeline;
 mod pixels;
 mod programs;
@@ -18,6 +19,9 @@ mod queries;
 mod readback;
 mod samplers;
 mod textures;
+
+pub use inspect::{Image, ImageKind, Outcome, Plane, Trial};
+pub use programs::link;
 
 use crate::device::{Device, ImageId, Issuer, Pipeline, Problem, Queue, Store};
 use gltape_api::Id;
@@ -96,6 +100,7 @@ pub struct Core {
     readback: Option<readback::Readback>,
     produced: FxHashMap<BufferKey, readback::Produced>,
     missing: Option<Missing>,
+    trial: Option<inspect::Running>,
 }
 
 impl Core {
@@ -120,6 +125,7 @@ impl Core {
             readback: None,
             produced: FxHashMap::default(),
             missing: None,
+            trial: None,
         })
     }
 

@@ -96,8 +96,12 @@ fn reason(error: glsl::Error) -> Missing {
     }
 }
 
-fn link(executable: &Executable, capabilities: &Capabilities) -> Result<glsl::Program, Missing> {
-    let inputs = &executable.inputs;
+/// Compiles and links a program. What GL leaves to the implementation follows `recorded`.
+pub fn link(
+    inputs: &gltape_state::LinkInputs,
+    recorded: Option<&gltape_event::Reflection>,
+    capabilities: &Capabilities,
+) -> Result<glsl::Program, Missing> {
     if inputs.shaders.is_empty() {
         return Err("a program binary".into());
     }
@@ -125,7 +129,7 @@ fn link(executable: &Executable, capabilities: &Capabilities) -> Result<glsl::Pr
         output_locations: &inputs.output_locations,
         feedback_varyings: &inputs.feedback_varyings,
         separate_feedback: inputs.separate_feedback,
-        recorded: Some(&executable.reflection),
+        recorded,
     };
     glsl::link(&shaders.iter().collect::<Vec<_>>(), &options).map_err(reason)
 }
@@ -274,7 +278,8 @@ impl Programs {
         let known = self.linked.entry(key).or_insert((Origin::INITIAL, Err("".into())));
         if known.0 != executable.link {
             self.count += 1;
-            let linked = link(executable, &step.context.capabilities);
+            let linked =
+                link(&executable.inputs, Some(&executable.reflection), &step.context.capabilities);
             *known = (
                 executable.link,
                 linked.map(|program| Loaded::new(self.count, program, &executable.reflection)),
