@@ -4,7 +4,7 @@
 
 use gltape_apitrace::{Error, Survey, Target, translate};
 use gltape_event::{ContextId, Event, Reflection, Stamp};
-use gltape_state::{LinkInputs, State};
+use gltape_state::{Capabilities, LinkInputs, State};
 
 #[derive(Default)]
 struct Model(State, u64);
@@ -22,8 +22,13 @@ impl Target for Model {
         &self.0
     }
 
-    fn reflect(&self, inputs: &LinkInputs, es: bool, known: &dyn Fn(&str) -> bool) -> Option<Reflection> {
-        gltape_engine::reflect(inputs, es, known)
+    fn reflect(
+        &self,
+        inputs: &LinkInputs,
+        capabilities: &Capabilities,
+        known: &dyn Fn(&str) -> bool,
+    ) -> Option<Reflection> {
+        gltape_engine::reflect(inputs, capabilities, known)
     }
 }
 

@@ -15,5 +15,10 @@ libfuzzer_sys::fuzz_target!(|plain: &[u8]| {
     let (call, survey) = (plain.len() as u64 % trace.calls().max(1), Default::default());
     let mut seeker = Seeker::new(trace, Default::default());
     let _ = seeker.rows(call, &Filter::default(), &survey, &mut |_| true, &mut |_| {});
-    let _ = seeker.moment(Wanted { call, mark: Some(call / 2), object: None }, &options, &survey, &mut |_| true);
+    let _ = seeker.moment(
+        Wanted { call, mark: Some(call / 2), object: None },
+        &options,
+        &survey,
+        &mut |_| true,
+    );
 });
