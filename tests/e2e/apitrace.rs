@@ -114,8 +114,9 @@ fn no_finding_blames_the_program_for_what_the_tracer_added() {
 fn an_array_that_the_tracer_lost_is_named() {
     let scratch = Scratch::new();
     trace(&scratch, "client", "es2");
-    assert!(
-        stderr(&expect(scratch.gltape("replay t.trace"), 2))
-            .contains("stored none of a client array")
-    );
+    let said = |backend| {
+        stderr(&expect(scratch.gltape(&format!("replay t.trace --backend {backend}")), 2))
+    };
+    assert!(said("host").contains("stored none of a client array"));
+    assert!(said("soft").contains("vertices or indices that the trace does not hold"));
 }

@@ -31,7 +31,7 @@ fn format_version_1_opens_whole() {
     assert_eq!(run(&format!("state --call {}", CALLS - 1))["frame"], FRAMES);
 }
 
-/// Whatever a fuzzer has found goes there.
+/// Traces that ask for too much of something, and whatever a fuzzer has found.
 #[test]
 fn hostile_input_gets_an_answer_or_a_message() {
     let scratch = Scratch::new();

@@ -29,6 +29,8 @@ pub enum Error {
     Io(std::io::Error),
     #[error("not an apitrace file")]
     NotATrace,
+    #[error("the apitrace file ends before its first call")]
+    CutHeader,
     #[error("the apitrace file has version {0}, and this gltape reads up to {NEWEST_VERSION}")]
     NewerVersion(u64),
     #[error("this is a Direct3D trace (it calls {0}), and gltape reads only OpenGL")]

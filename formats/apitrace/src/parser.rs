@@ -95,6 +95,7 @@ impl<'a> Parser<'a> {
             Err(_) if signed && (NEWEST_VERSION + 1..20).contains(&parser.version) => {
                 Err(Error::NewerVersion(parser.version))
             }
+            Err(Fault::Cut) if signed => Err(Error::CutHeader),
             Err(_) => Err(Error::NotATrace),
         }
     }

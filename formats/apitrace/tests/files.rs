@@ -252,8 +252,11 @@ fn zstd_in_several_frames_and_gzip_without_its_end() {
 #[test]
 fn a_file_cut_anywhere_gives_the_calls_before_the_cut() {
     let (file, mut most) = (game(6).snappy(), 0);
-    for len in 100..file.len() {
-        let lines = read(&file[..len]).unwrap().0;
+    for len in 2..file.len() {
+        let lines = match read(&file[..len]) {
+            Err(Error::CutHeader) => Vec::new(),
+            other => other.unwrap().0,
+        };
         assert!(lines.len() >= most, "{len}");
         most = lines.len();
     }
