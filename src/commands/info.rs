@@ -53,7 +53,7 @@ impl Info {
                 "producer": metadata.producer,
                 "command": metadata.command,
                 "first_frame": metadata.first_frame,
-            "audit": metadata.audit,
+                "audit": metadata.audit,
                 "backtrace": metadata.backtrace,
                 "contexts": summary.contexts,
                 "surfaces": summary.surfaces,
