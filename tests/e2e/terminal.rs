@@ -110,6 +110,21 @@ fn without_colour_and_after_a_signal() {
 }
 
 #[test]
+fn it_ends_when_its_terminal_goes_away() {
+    let terminal = Terminal::new();
+    terminal.start("");
+    let pid = std::fs::read_to_string(terminal.0.path("pid")).unwrap();
+    terminal.tmux(&["new-window", "sh"]);
+    terminal.tmux(&["kill-window", "-t", ":0"]);
+    let start = Instant::now();
+    // A process that has ended has no command line, even before it is waited for.
+    while std::fs::read(format!("/proc/{}/cmdline", pid.trim())).is_ok_and(|it| !it.is_empty()) {
+        assert!(start.elapsed() < Duration::from_secs(30), "it runs on");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}
+
+#[test]
 fn with_no_terminal_it_says_so() {
     let said = stderr(&expect(
         Scratch::new().gltape(&format!("view {}", kept("black_screen.gltape").display())),

@@ -10,7 +10,7 @@ use ratatui::crossterm::event::{
 use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, execute};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGSTOP, SIGTERM, SIGTSTP};
-use std::io::{self, BufWriter};
+use std::io::{self, BufWriter, IsTerminal};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
@@ -30,6 +30,14 @@ fn take_over() -> io::Result<()> {
 fn give_back() {
     let _ = execute!(io::stdout(), DisableMouseCapture, LeaveAlternateScreen, cursor::Show);
     let _ = terminal::disable_raw_mode();
+}
+
+/// crossterm never returns from reading a terminal that has hung up, so another thread must notice.
+fn end_on_hangup() {
+    while io::stdin().is_terminal() {
+        std::thread::sleep(IDLE_WAIT);
+    }
+    let _ = signal_hook::low_level::emulate_default_handler(SIGHUP);
 }
 
 fn is_suspend(event: &Event) -> bool {
@@ -79,6 +87,7 @@ pub fn run(trace: Trace, options: Options, graphics: GraphicsChoice) -> io::Resu
     for number in [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP] {
         signal_hook::flag::register_usize(number, signal.clone(), number as usize)?;
     }
+    std::thread::Builder::new().name("hangup".into()).spawn(end_on_hangup)?;
     let report = std::panic::take_hook();
     // A worker that panics would otherwise leave the screen waiting for it.
     std::panic::set_hook(Box::new(move |panic| {
