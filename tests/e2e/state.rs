@@ -46,7 +46,7 @@ fn a_draw_shows_what_it_reads() {
         stdout(&expect(scratch.gltape(&format!("state t.gltape --call {}", finding["call"])), 0));
     let held = format!("bytes held = 32  (call {})", finding["related"][0]);
     for line in
-        ["buffer = buffer 1 \"corners\"", "bytes fetched = 0 to 23", &held, "bytes needed = 48"]
+        ["buffer = buffer 2 \"corners\"", "bytes fetched = 0 to 95", &held, "bytes needed = 48"]
     {
         assert!(shown.contains(line), "{line}: {shown}");
     }
