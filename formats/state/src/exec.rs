@@ -14,6 +14,9 @@ use gltape_api::Group;
 use gltape_event::Call;
 use std::cell::{Cell, RefCell};
 
+/// A display list or a multi-bind can break a rule any number of times.
+pub(crate) const MOST_FAULTS: usize = 256;
+
 pub(crate) struct Exec<'s> {
     pub context: &'s mut Context,
     pub group: &'s mut ShareGroup,
@@ -79,8 +82,6 @@ impl Exec<'_> {
     #[cold]
     #[inline(never)]
     pub fn raise(&self, error: GlError, rule: Rule, message: impl FnOnce() -> Message) -> Rejected {
-        /// A display list or a multi-bind can break a rule any number of times.
-        const MOST_FAULTS: usize = 256;
         self.failed.set(true);
         if self.faults.borrow().len() < MOST_FAULTS {
             let message = message();

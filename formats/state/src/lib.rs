@@ -75,7 +75,7 @@ pub use raster::{
 };
 pub use route::{is_listed, is_modelled};
 pub use rule::Rule;
-pub use state::{LIST_BUDGET, ShareGroup, SnapshotError, State};
+pub use state::{ShareGroup, Skipped, SnapshotError, State};
 pub use texture::{
     BorderColor, Filter, Image, ImageUnit, Sampler, Swizzle, Texture, TextureParameters,
     TextureTarget, TextureUnit, View, Wrap,

@@ -1,14 +1,14 @@
 //! The whole model, and how events drive it.
 
-use crate::exec::Exec;
+use crate::exec::{Exec, MOST_FAULTS};
 use crate::fault::fault;
 use crate::objects::SharedNames;
 use crate::route::Route;
 use crate::*;
-use gltape_event::{Blob, Call, ContextId, Event, Note, Stamp, Surface, SurfaceId};
+use gltape_event::{Blob, Call, ContextId, Event, NONE, Note, Stamp, Surface, SurfaceId};
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Contexts that share objects.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,16 +30,40 @@ struct Report {
     effect: Effect,
     /// How many more calls its display lists may run.
     budget: u32,
-    cut_short: bool,
+    skipped: Option<Skipped>,
     /// See [`Exec::complete`].
     complete: Option<(FramebufferKey, u64)>,
 }
 
 /// The most calls that one `glCallList` runs. Lists that call each other twice over can ask for 2^64.
-pub const LIST_BUDGET: u32 = 1 << 24;
+const LIST_BUDGET: u32 = 1 << 24;
 
-/// No driver has this many at once. The calls of further ones are ignored, which bounds memory.
+/// No driver has this many at once. The calls of further ones are skipped, which bounds memory.
 const MOST_CONTEXTS: usize = 1024;
+
+/// Why the model did not follow a call, or not to its end, though GL may have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Skipped {
+    TooManyContexts,
+    UndescribedContext,
+    LongLists,
+    /// It goes past what the model holds for a limit that the trace lacks, or works on an image
+    /// from outside GL.
+    UnknownBounds,
+}
+
+impl Skipped {
+    /// Names all such calls, for the user.
+    pub fn calls(self) -> &'static str {
+        const { assert!(MOST_CONTEXTS == 1024 && LIST_BUDGET == 16_777_216) };
+        match self {
+            Self::TooManyContexts => "calls on contexts past the limit of 1024 at once",
+            Self::UndescribedContext => "calls on a context that the trace does not describe",
+            Self::LongLists => "display lists past the limit of 16777216 calls in one glCallList",
+            Self::UnknownBounds => "calls that need a limit or an image that the trace lacks",
+        }
+    }
+}
 
 /// The state of all contexts of a program.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -49,6 +73,8 @@ pub struct State {
     groups: Vec<ShareGroup>,
     /// The share group of each context that exists, even if it has never been current.
     membership: BTreeMap<ContextId, ContextId>,
+    /// The contexts that were described while [`MOST_CONTEXTS`] others were alive.
+    surplus: BTreeSet<ContextId>,
     surfaces: BTreeMap<SurfaceId, Surface>,
     objects: Objects,
     /// The context of the last call.
@@ -91,6 +117,12 @@ impl State {
     /// are several when it broke several rules, since the driver then picks one (section 2.3.1).
     pub fn errors(&self) -> impl Iterator<Item = u32> + Clone {
         self.report.faults.iter().take(self.report.first).map(|fault| fault.error.gl())
+    }
+
+    /// Set if the model left out the last call, or a part of it, without finding a fault.
+    #[inline]
+    pub fn skipped(&self) -> Option<Skipped> {
+        self.report.skipped
     }
 
     /// A context that has been current and is not destroyed.
@@ -200,16 +232,16 @@ impl State {
             self.report.faults.clear();
             self.report.first = 0;
         }
-        self.current = stamp.context;
+        (self.current, self.report.skipped) = (stamp.context, None);
         if !self.select(stamp.context) {
-            return;
+            return self.without_context(stamp.context, call);
         }
         let route = self.contexts[0].capabilities.routes[call.function.id as usize];
         if route.is(Route::WINDOW) {
             return;
         }
         if route.is(Route::CALLS) {
-            (self.report.budget, self.report.cut_short) = (LIST_BUDGET, false);
+            self.report.budget = LIST_BUDGET;
         }
         let mut listed = None;
         if let Some(compiling) = *self.contexts[0].compiling
@@ -238,6 +270,16 @@ impl State {
         }
     }
 
+    #[cold]
+    fn without_context(&mut self, id: ContextId, call: &Call<'_>) {
+        if id != NONE && !call.function.is_window_system() {
+            self.report.skipped = Some(match self.surplus.contains(&id) {
+                true => Skipped::TooManyContexts,
+                false => Skipped::UndescribedContext,
+            });
+        }
+    }
+
     #[inline]
     fn execute<O: Observer>(
         &mut self,
@@ -260,6 +302,8 @@ impl State {
         };
         if outcome.is_ok() {
             x.context.revisions[route.area as usize] = x.objects.clock;
+        } else if self.report.faults.len() == known && known < MOST_FAULTS {
+            self.report.skipped.get_or_insert(Skipped::UnknownBounds);
         }
         if known == 0 {
             self.report.first = self.report.faults.len();
@@ -291,8 +335,8 @@ impl State {
             let list = self.groups[0].names.lists.get(name).unwrap_or_default();
             let calls = self.objects.get(list).map(|list| list.calls.clone()).unwrap_or_default();
             let cost = u32::try_from(calls.len()).unwrap_or(u32::MAX).max(1);
-            self.report.cut_short |= cost > self.report.budget;
-            if self.report.cut_short {
+            if cost > self.report.budget {
+                (self.report.budget, self.report.skipped) = (0, Some(Skipped::LongLists));
                 return;
             }
             self.report.budget -= cost;
@@ -306,11 +350,6 @@ impl State {
         }
     }
 
-    /// Whether the last `glCallList` or `glCallLists` was stopped at [`LIST_BUDGET`].
-    pub fn lists_cut_short(&self) -> bool {
-        self.report.cut_short
-    }
-
     fn map_write(&mut self, stamp: Stamp, buffer: u32, offset: u64, data: Blob<'_>) {
         if self.select(stamp.context) {
             self.exec(Origin::at(stamp.call)).mapped_write(buffer, offset, data);
@@ -322,10 +361,12 @@ impl State {
             &Note::ContextCreated { context, group } => {
                 self.membership.insert(context, group);
             }
-            Note::ContextDescribed(info)
-                if self.context(stamp.context).is_none() && self.contexts.len() < MOST_CONTEXTS =>
-            {
+            Note::ContextDescribed(info) if self.context(stamp.context).is_none() => {
                 let id = stamp.context;
+                if self.contexts.len() >= MOST_CONTEXTS {
+                    self.surplus.insert(id);
+                    return;
+                }
                 let group = *self.membership.entry(id).or_insert(id);
                 if !self.groups.iter().any(|known| known.id == group) {
                     self.groups.push(ShareGroup { id: group, ..ShareGroup::default() });
@@ -366,6 +407,7 @@ impl State {
 
     fn destroy(&mut self, id: ContextId) {
         self.membership.remove(&id);
+        self.surplus.remove(&id);
         for context in self.contexts.extract_if(.., |context| context.id == id) {
             self.objects.orphans.extend([context.names.keys(), context.defaults.keys()].concat());
             self.objects.orphans.extend(context.compiling.map(|it| AnyKey::from(it.list)));

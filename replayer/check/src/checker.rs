@@ -28,9 +28,10 @@ pub enum ShaderFault {
     Endless,
 }
 
-/// A function that was called and that the model does not follow.
+/// Calls that the model did not follow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub struct Unmodelled {
+    /// A function that it does not know, or the [`gltape_state::Skipped::calls`] of another cause.
     pub function: &'static str,
     pub first_call: u64,
     pub count: u64,
@@ -63,7 +64,7 @@ impl Pass<'_> {
             self.checker.findings.add(Site::of(&step), rule, Some(fault.error), &fault.message);
         }
         if !verdict.modelled {
-            self.checker.pass_over(&step);
+            self.checker.pass_over(step.call.function.name, step.stamp);
         }
         match verdict.accepted {
             true => self.look(&step).accepted(verdict.effect),
@@ -126,6 +127,9 @@ impl Checker {
             _ => {}
         }
         state.apply_with(stamp, event, &mut (&mut Pass { checker: self, blobs }, backend));
+        if let (Event::Call(_), Some(skipped)) = (event, state.skipped()) {
+            self.pass_over(skipped.calls(), stamp);
+        }
     }
 
     /// A failed compile or link raises no error until the program is used, and that error does not
@@ -175,13 +179,10 @@ impl Checker {
     }
 
     #[cold]
-    fn pass_over(&mut self, step: &Step<'_>) {
-        let function = step.call.function.name;
+    fn pass_over(&mut self, function: &'static str, stamp: Stamp) {
         match self.unmodelled.iter_mut().find(|it| it.function == function) {
             Some(known) => known.count += 1,
-            None => {
-                self.unmodelled.push(Unmodelled { function, first_call: step.stamp.call, count: 1 })
-            }
+            None => self.unmodelled.push(Unmodelled { function, first_call: stamp.call, count: 1 }),
         }
     }
 

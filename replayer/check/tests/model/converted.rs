@@ -25,6 +25,8 @@ fn a_missing_limit_is_never_broken() {
     it.run((0..2000).map(|_| call!(glPushMatrix())));
     assert_eq!(it.findings(), []);
     assert_eq!(*it.state.current().unwrap().active_texture, 150);
+    let [(calls, 1, _)] = it.unmodelled()[..] else { panic!("{:?}", it.unmodelled()) };
+    assert_eq!(calls, gltape_state::Skipped::UnknownBounds.calls());
 }
 
 #[test]

@@ -6,7 +6,7 @@ use gltape_api::constants::*;
 use gltape_api::{Function, Id, Param, Scalar};
 use gltape_check::{DrawBindings, Options};
 use gltape_event::*;
-use gltape_state::{State, is_modelled};
+use gltape_state::{Skipped, State, is_modelled};
 
 struct Random(u64);
 
@@ -221,4 +221,36 @@ fn ranges_of_display_lists_make_a_bounded_number_of_objects() {
     let mut it = Session::new(Api::Compatibility, 46, Options::default());
     it.run((1..1000u32).map(|n| call!(glGenLists(1 << 20) = n << 20)));
     assert!((4096..=1 << 18).contains(&it.state.objects().count()));
+}
+
+#[test]
+fn calls_on_contexts_that_the_model_lacks_are_named() {
+    let mut it = Session::new(Api::Core, 46, Options::default());
+    let info = it.state.current().unwrap().capabilities.info.clone();
+    for context in 2..=1025 {
+        it.stamp.context = context;
+        it.note(Note::ContextDescribed(Box::new(info.clone())));
+    }
+    it.note(Note::ContextDestroyed(2));
+    for context in [1024, 1025, 1025, 1026, 1] {
+        it.stamp.context = context;
+        it.run([call!(glFlush()), call!(glXWaitGL())]);
+    }
+    assert_eq!(
+        it.unmodelled(),
+        [(Skipped::TooManyContexts.calls(), 2, 2), (Skipped::UndescribedContext.calls(), 6, 1)]
+    );
+}
+
+#[test]
+fn display_lists_that_are_cut_short_are_named() {
+    let mut it = Session::new(Api::Compatibility, 46, Options::default());
+    // Names without a list spend the budget as calls do, and take less time.
+    let names = Arg::Data(vec![0; (1 << 24) + 1], None);
+    it.run([
+        call!(glCallLists(1 << 24, GL_UNSIGNED_BYTE, names.clone())),
+        call!(glCallLists((1 << 24) + 1, GL_UNSIGNED_BYTE, names)),
+        call!(glCallList(1)),
+    ]);
+    assert_eq!(it.unmodelled(), [(Skipped::LongLists.calls(), 1, 1)]);
 }

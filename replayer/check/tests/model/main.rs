@@ -47,6 +47,11 @@ impl Session {
         it
     }
 
+    /// The names under which calls were taken on trust, with the first call and the count.
+    fn unmodelled(&self) -> Vec<(&'static str, u64, u64)> {
+        self.checker.unmodelled().iter().map(|it| (it.function, it.first_call, it.count)).collect()
+    }
+
     fn note(&mut self, note: Note) {
         self.checker.step(&mut self.state, self.stamp, Event::Note(&note), &Store);
     }
