@@ -4,7 +4,7 @@ use crate::finding::{Findings, Site};
 use crate::silent::{Look, Memory};
 use crate::{Finding, rules};
 use gltape_api::Id;
-use gltape_event::{Blobs, Event, NONE, Note, OwnedCall, Stamp, call};
+use gltape_event::{Api, Blobs, Event, NONE, Note, OwnedCall, Stamp, call};
 use gltape_state::{
     Key, Message, Observer, ProgramKey, ShaderKey, State, Step, Verdict, log_excerpt, message,
 };
@@ -43,6 +43,8 @@ pub struct Checker {
     findings: Findings,
     memory: Memory,
     unmodelled: Vec<Unmodelled>,
+    /// Whether all contexts so far are ES ones. The software core's faults come without a context.
+    only_es: Option<bool>,
 }
 
 /// A checker during one event.
@@ -139,6 +141,9 @@ impl Checker {
         fn key<K: Key>(state: &State, stamp: Stamp, name: u32) -> Option<K> {
             state.lookup(state.context(stamp.context)?, name)
         }
+        if let Note::ContextDescribed(info) = note {
+            *self.only_es.get_or_insert(true) &= info.api == Api::Es;
+        }
         let objects = state.objects();
         let failure = || -> Option<(_, _, Message)> {
             Some(match note {
@@ -173,7 +178,8 @@ impl Checker {
             && let Some(number) = by.call()
         {
             let call = call.as_call();
-            let site = Site::bare(Stamp { call: number, ..stamp }, &call);
+            let es = state.context(stamp.context).is_some_and(|it| it.capabilities.is_es());
+            let site = Site { es, ..Site::bare(Stamp { call: number, ..stamp }, &call) };
             self.findings.add(site, rules::SHADER_FAILED, None, &message);
         }
     }
@@ -216,7 +222,7 @@ impl Checker {
         };
         let call = OwnedCall::new(function, Vec::new());
         let call = call.as_call();
-        let site = Site::bare(stamp, &call);
+        let site = Site { es: self.only_es == Some(true), ..Site::bare(stamp, &call) };
         if let Some(at) = self.findings.add(site, rule, None, message) {
             self.findings.list[at].text.clear();
         }

@@ -81,18 +81,26 @@ pub(crate) struct Site<'s> {
     pub call: &'s Call<'s>,
     pub listed: Option<Listed>,
     pub groups: &'s [Set<String>],
+    /// The context is known to be an ES one.
+    pub es: bool,
 }
 
 impl<'s> Site<'s> {
     #[inline]
     pub fn of(step: &Step<'s>) -> Self {
         let Step { stamp, call, listed, context, .. } = *step;
-        Self { stamp, call, listed, groups: &context.debug_groups }
+        Self {
+            stamp,
+            call,
+            listed,
+            groups: &context.debug_groups,
+            es: context.capabilities.is_es(),
+        }
     }
 
     /// A call whose context is not at hand.
     pub fn bare(stamp: Stamp, call: &'s Call<'s>) -> Self {
-        Self { stamp, call, listed: None, groups: &[] }
+        Self { stamp, call, listed: None, groups: &[], es: false }
     }
 }
 
@@ -237,7 +245,10 @@ impl Findings {
                 .iter()
                 .map(|group| group.chars().take(LONGEST_GROUP).collect())
                 .collect(),
-            section: rule.section().or_else(|| Some(Section::of_command(function)?.to_string())),
+            section: rule
+                .section()
+                .or_else(|| Section::of_command(function))
+                .map(|it| it.cite(site.es)),
         });
         Some(self.list.len() - 1)
     }

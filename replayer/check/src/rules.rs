@@ -44,8 +44,8 @@ impl RuleInfo {
     }
 
     /// `None` for a rule that the specification states anew with each command.
-    pub fn section(&self) -> Option<String> {
-        Section::parse(self.section).map(|section| section.to_string())
+    pub(crate) fn section(&self) -> Option<Section> {
+        Section::parse(self.section)
     }
 }
 
@@ -137,7 +137,7 @@ pub fn rules_markdown() -> String {
         let _ =
             write!(out, "\n## {title}\n\n{about}\n\n| Rule | Meaning | Section |\n|---|---|---|\n");
         for rule in rules().filter(|rule| rule.level == level && rule.portable == portable) {
-            let section = Section::parse(rule.section).map(Section::brief).unwrap_or_default();
+            let section = rule.section().map(Section::brief).unwrap_or_default();
             let _ = writeln!(out, "| `{}` | {} | {section} |", rule.name, rule.summary);
         }
     }

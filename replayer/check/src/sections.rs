@@ -1,26 +1,19 @@
 //! Where the specifications say what.
 
 use gltape_api::Function;
-use std::fmt;
 
-/// A section of a specification.
+/// A section of OpenGL 4.6.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Section {
-    document: &'static str,
+    compatibility: bool,
     number: &'static str,
 }
 
-const CORE: &str = "OpenGL 4.6 core";
-
 impl Section {
-    /// A number, after `c` for the compatibility profile or `e` for ES.
+    /// A number, after `c` for the compatibility profile.
     pub fn parse(text: &'static str) -> Option<Self> {
-        let (document, number) = match text.split_at_checked(1)? {
-            ("c", number) => ("OpenGL 4.6 compatibility", number),
-            ("e", number) => ("OpenGL ES 3.2", number),
-            _ => (CORE, text),
-        };
-        Some(Self { document, number })
+        let number = text.trim_start_matches('c');
+        (!number.is_empty()).then_some(Self { compatibility: number != text, number })
     }
 
     /// Where a command is defined, with its errors.
@@ -35,19 +28,13 @@ impl Section {
     }
 
     pub fn brief(self) -> String {
-        match self.document {
-            CORE => self.number.to_owned(),
-            other => format!(
-                "{}, {}",
-                other.trim_start_matches("OpenGL ").trim_start_matches("4.6 "),
-                self.number
-            ),
-        }
+        format!("{}{}", if self.compatibility { "compatibility, " } else { "" }, self.number)
     }
-}
 
-impl fmt::Display for Section {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, section {}", self.document, self.number)
+    /// The specifications of ES number their sections otherwise, and may differ in detail.
+    pub fn cite(self, for_es: bool) -> String {
+        let profile = if self.compatibility { "compatibility" } else { "core" };
+        let remark = if for_es { " (the desktop counterpart of this ES rule)" } else { "" };
+        format!("OpenGL 4.6 {profile}, section {}{remark}", self.number)
     }
 }

@@ -139,3 +139,13 @@ fn a_draw_resolves_to_the_bytes_that_its_indices_reach() {
     assert_eq!(bindings.inputs[0].1, Some(284..304));
     assert_eq!((bindings.blocks[0].held(), bindings.blocks[0].needed), (256..304, 48));
 }
+
+#[test]
+fn a_finding_on_es_says_that_its_section_is_of_desktop_gl() {
+    let mut it = Session::new(Api::Es, 32, Options::default());
+    it.run([call!(glLineWidth(-1.0))]);
+    assert_eq!(
+        it.findings()[0].section.as_deref(),
+        Some("OpenGL 4.6 core, section 14.5 (the desktop counterpart of this ES rule)")
+    );
+}
