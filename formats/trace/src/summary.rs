@@ -45,9 +45,10 @@ pub struct Gap {
 impl Gap {
     /// Counts one more in a list of gaps.
     pub fn add(gaps: &mut Vec<Self>, function: &str, reason: &str, call: u64) {
-        let (function, reason) = match gaps.len() {
-            ..MAX_LISTED => (function, reason),
-            _ => ("other functions", "too many kinds to list"),
+        let is_listed = || gaps.iter().any(|gap| gap.function == function && gap.reason == reason);
+        let (function, reason) = match gaps.len() < MAX_LISTED || is_listed() {
+            true => (function, reason),
+            false => ("other functions", "too many kinds to list"),
         };
         match gaps.iter_mut().find(|gap| gap.function == function && gap.reason == reason) {
             Some(gap) => gap.count += 1,
@@ -108,4 +109,13 @@ impl Summary {
             _ => {}
         }
     }
+}
+
+#[test]
+fn a_full_list_still_counts_the_gaps_that_it_has() {
+    let mut gaps = Vec::new();
+    for n in (0..MAX_LISTED + 2).chain([0]) {
+        Gap::add(&mut gaps, &n.to_string(), "", 0);
+    }
+    assert_eq!((gaps.len(), gaps[0].count, gaps[MAX_LISTED].count), (MAX_LISTED + 1, 2, 2));
 }
