@@ -2,7 +2,7 @@
 
 use gltape_api::Function;
 use gltape_api::constants::*;
-use gltape_event::{Arg, Event, OwnedCall, Stamp, call};
+use gltape_event::{Arg, Event, Note, OwnedCall, Stamp, call};
 use gltape_trace::json::{JsonReader, looks_like_json, write_event};
 use proptest::prelude::*;
 
@@ -117,4 +117,16 @@ fn a_mistake_gets_its_line_and_its_cause() {
             calls(&[start.as_bytes(), mistake, b"\r\n", TWO.as_bytes()].concat()).unwrap_err();
         assert!(error.starts_with("line 5: ") && error.contains(cause), "{error}");
     }
+}
+
+#[test]
+fn limits_may_come_in_any_order() {
+    let line = r#"{"note":{"ContextDescribed":{"api":"Core","version":45,"flags":0,"vendor":"",
+        "renderer":"","version_text":"","shading_language":"","extensions":[],"limits":[
+        {"pname":3,"values":[30]},{"pname":2,"values":[20]},{"pname":1,"values":[10]}]}}}"#;
+    let found = JsonReader::new(line.as_bytes()).unwrap().next(|_, event| match event {
+        Event::Note(Note::ContextDescribed(info)) => [1, 2, 3].map(|it| info.limit(it)).concat(),
+        _ => Vec::new(),
+    });
+    assert_eq!(found.unwrap(), Some(vec![10.0, 20.0, 30.0]));
 }

@@ -100,7 +100,14 @@ fn event(key: &str, value: &Value) -> Result<Owned, String> {
         "note" if encoded => {
             Owned::Note(postcard::from_bytes(&bytes(value)?).map_err(|e| said(&e))?)
         }
-        "note" => Owned::Note(Note::deserialize(value).map_err(|e| said(&e))?),
+        "note" => {
+            let mut note = Note::deserialize(value).map_err(|e| said(&e))?;
+            // Limits are found by binary search, and whoever adds one puts it anywhere.
+            if let Note::ContextDescribed(info) = &mut note {
+                info.limits.sort_by_key(|limit| limit.pname);
+            }
+            Owned::Note(note)
+        }
         "client_memory" => Owned::ClientMemory(number(value, "address", Scalar::U64)?, data()?),
         "map_write" => {
             Owned::MapWrite(small("buffer")?, number(value, "offset", Scalar::U64)?, data()?)
