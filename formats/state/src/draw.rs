@@ -117,15 +117,6 @@ impl Exec<'_> {
         self.caps().is_es() && !self.caps().since(0, 32, GEOMETRY)
     }
 
-    /// GL itself reads or writes these bytes of a buffer.
-    pub(crate) fn read_within(&self, key: BufferKey, offset: u64, bytes: u64) -> Outcome {
-        let store = self.object(key)?.store;
-        ensure!(self, offset.saturating_add(bytes) <= store.size => Operation RangePastBuffer,
-            "{} bytes at offset {} reach past the end of {}, which holds {}", bytes, offset, self.named(key), store.size;
-            "sized" => store.by);
-        self.unmapped(key)
-    }
-
     /// Passes the gate, and notes that the GPU may have written every buffer that the programs can.
     pub(crate) fn drawn(&mut self, effect: Effect) -> Outcome {
         self.finish(effect)?;

@@ -2,7 +2,7 @@
 
 use super::Reader;
 use crate::fixed::transposed;
-use crate::pixel::Direction;
+
 use crate::variable::Variables;
 use crate::*;
 use gltape_api::Id;
@@ -227,9 +227,7 @@ impl Reader<'_> {
         ];
         (Cap::from_gl(pname).map(|cap| it.enables.is(cap).to_value()))
             .or_else(|| unit.switch(pname).map(|on| on.to_value()))
-            .or_else(|| {
-                (if direction == Direction::Pack { &it.pack } else { &it.unpack }).value(stored)
-            })
+            .or_else(|| it.pixel_store(direction).value(stored))
             .or_else(|| it.stencil_state[1].value(back?.0))
             .or_else(|| sets.iter().find_map(|set| set.value(pname)))
     }

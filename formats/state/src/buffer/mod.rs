@@ -189,10 +189,23 @@ impl Exec<'_> {
     }
 
     pub(crate) fn within_buffer(&self, key: BufferKey, offset: u64, size: u64) -> Outcome {
+        self.within_buffer_or(GlError::Value, key, offset, size)
+    }
+
+    /// GL itself reads or writes these bytes of a buffer.
+    pub(crate) fn read_within(&self, key: BufferKey, offset: u64, size: u64) -> Outcome {
+        self.within_buffer_or(GlError::Operation, key, offset, size)?;
+        self.unmapped(key)
+    }
+
+    fn within_buffer_or(&self, error: GlError, key: BufferKey, offset: u64, size: u64) -> Outcome {
         let store = self.object(key)?.store;
-        ensure!(self, offset.saturating_add(size) <= store.size => Value RangePastBuffer,
-            "{} bytes at offset {} reach past the end of {}, which holds {}",
-            size, offset, self.named(key), store.size; "sized" => store.by);
+        if offset.saturating_add(size) > store.size {
+            self.raise(error, Rule::RangePastBuffer, || {
+                message!("{} bytes at offset {} reach past the end of {}, which holds {}",
+                    size, offset, self.named(key), store.size; "sized" => store.by)
+            });
+        }
         Ok(())
     }
 

@@ -177,10 +177,6 @@ fn attach_texture(
     )
 }
 
-fn has_layers(target: TextureTarget) -> bool {
-    target.is_array() || matches!(target, TextureTarget::D3 | TextureTarget::Cube)
-}
-
 fn wrong_target(x: &Exec<'_>, key: TextureKey, target: TextureTarget, suits: bool) {
     ensure!(x, suits => Operation TextureTarget, "{} is a {}, which the call does not attach", x.named(key), target);
 }
@@ -199,13 +195,13 @@ fn layer(x: &Exec<'_>, target: TextureTarget, layer: i32) -> u32 {
 pub(super) fn attach_layered(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     attach_texture(x, c, 2, |x, key, target| {
         wrong_target(x, key, target, target != TextureTarget::Buffer);
-        (!has_layers(target)).then_some(0)
+        (!target.has_layers()).then_some(0)
     })
 }
 
 pub(super) fn attach_layer(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     attach_texture(x, c, 2, |x, key, target| {
-        wrong_target(x, key, target, has_layers(target));
+        wrong_target(x, key, target, target.has_layers());
         Some(layer(x, target, c.int(4)))
     })
 }

@@ -195,9 +195,7 @@ pub(super) fn bind_images(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
             .ok_or_else(|| fault!(x => Operation NoImage, "{} has no level 0", x.named(key)))?;
         ensure!(x, format.suits_images(x.caps()) => Operation InternalFormat,
             "{} is {}, which an image unit does not take", x.named(key), format);
-        let target = texture.target;
-        let layered =
-            target.is_array() || matches!(target, TextureTarget::D3 | TextureTarget::Cube);
+        let layered = texture.target.has_layers();
         let (access, format) = (Constant(GL_READ_WRITE), Constant(format.internal));
         x.put(
             |it| it.images.at(unit),

@@ -53,9 +53,7 @@ impl Texture {
                 message!("its six faces do not all have an image of {}", image; "specified" => specified),
             );
         }
-        let stencil = image.format.base == BaseFormat::Stencil
-            || (image.format.base.has_stencil()
-                && *self.parameters.depth_stencil_mode == BaseFormat::Stencil);
+        let stencil = self.parameters.samples_stencil(image.format.base);
         let unfiltered_in_es = match (image.format.encoding, image.format.packing) {
             _ if image.format.base.has_depth() => {
                 image.format.is_sized() && sampler.comparison().is_none()

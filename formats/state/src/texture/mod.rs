@@ -109,6 +109,11 @@ impl TextureTarget {
         matches!(self, Self::D1Array | Self::D2Array | Self::CubeArray | Self::MultisampleArray)
     }
 
+    /// Whether a level has several layers, slices or faces.
+    pub fn has_layers(self) -> bool {
+        self.is_array() || matches!(self, Self::D3 | Self::Cube)
+    }
+
     /// The number in the name of the calls that specify its images.
     fn dimensions(self) -> usize {
         self.axes() + usize::from(self.is_array())
@@ -246,7 +251,7 @@ impl Texture {
         *self.images.at(self.slot(face, level)) = image;
     }
 
-    /// Specifies the levels from `first` to `last` of every face, as the mipmaps of `base`.
+    /// Specifies `levels` of every face, as the mipmaps of `base`.
     fn specify_chain(
         &mut self,
         base: Image,

@@ -97,6 +97,13 @@ variables! {
     }
 }
 
+impl TextureParameters {
+    /// Whether sampling an image of this base format gives its stencil indices.
+    pub fn samples_stencil(&self, base: BaseFormat) -> bool {
+        base.has_stencil() && (!base.has_depth() || *self.depth_stencil_mode == BaseFormat::Stencil)
+    }
+}
+
 impl Exec<'_> {
     /// The value of a parameter that takes one of a few enums.
     pub(crate) fn one_of(&self, p: &Parameter, values: &[u32]) -> Outcome<Set<Constant>> {

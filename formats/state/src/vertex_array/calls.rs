@@ -2,13 +2,14 @@
 
 use super::AttributeKind::{Double, Float, Integer, Normalized};
 use super::{Attribute, AttributeKind, VertexArray, VertexSource};
+use crate::arguments::Arguments;
 use crate::exec::{Exec, Via};
 use crate::fault::{Outcome, ensure};
 use crate::route::{ACCEPT, Handler, Route, now};
 use crate::{Area, Buffer, BufferKey, BufferTarget, VertexArrayKey};
 use gltape_api::constants::*;
 use gltape_api::{Class, Id};
-use gltape_event::{Call, Pointer};
+use gltape_event::Call;
 
 /// The arguments of a `gl*Pointer` call.
 #[derive(Clone, Copy)]
@@ -18,10 +19,6 @@ struct Layout {
     kind: AttributeKind,
     stride: i32,
     pointer: u64,
-}
-
-fn address(pointer: Pointer<'_>) -> u64 {
-    if let Pointer::Address(address) = pointer { address } else { 0 }
 }
 
 impl Exec<'_> {
@@ -172,7 +169,7 @@ fn fixed_layout(c: &Call<'_>, attribute: Attribute, at: usize) -> Layout {
     };
     let scaled =
         matches!(attribute, Attribute::NORMAL | Attribute::COLOR | Attribute::SECONDARY_COLOR);
-    let pointer = address(c.pointer(c.function.params.len() - 1));
+    let pointer = c.address(c.last());
     Layout { size, ty, kind: normalized(scaled.into()), stride: c.int(stride), pointer }
 }
 
@@ -183,7 +180,7 @@ fn fixed_pointer(x: &mut Exec<'_>, c: &Call<'_>, attribute: Attribute) -> Outcom
 /// From `at` on, the parameters are the index, the size and the type.
 fn generic_layout(c: &Call<'_>, at: usize, kind: AttributeKind) -> Layout {
     let last = c.function.params.len() - 1;
-    let (stride, pointer) = (c.int(last - 1), address(c.pointer(last)));
+    let (stride, pointer) = (c.int(last - 1), c.address(last));
     Layout { size: c.int(at + 1), ty: c.uint(at + 2), kind, stride, pointer }
 }
 
@@ -240,7 +237,7 @@ fn interleaved(x: &mut Exec<'_>, c: &Call<'_>) -> Outcome {
     let bytes = |size: i32, ty: u32| if ty == UB { size } else { size * 4 };
     let packed = parts.iter().map(|&(_, size, ty, _)| bytes(size, ty)).sum();
     let (key, stride) = (*x.context.vertex_array, if stride == 0 { packed } else { stride });
-    let mut pointer = address(c.pointer(2));
+    let mut pointer = c.address(2);
     for (attribute, size, ty, kind) in parts {
         if size != 0 {
             x.point_bound(attribute, Layout { size, ty, kind, stride, pointer })?;

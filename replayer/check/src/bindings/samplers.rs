@@ -49,10 +49,8 @@ impl<'s> SamplerBinding<'s> {
             return;
         }
         for (index, unit) in context.fixed_units.iter() {
-            if let Some((on, &target)) =
-                unit.enabled.iter().zip(TextureTarget::ALL).rfind(|it| **it.0)
-            {
-                sample(None, Set { value: index, by: on.by }, target);
+            if let Some(target) = unit.target() {
+                sample(None, Set { value: index, by: target.by }, *target);
             }
         }
     }

@@ -99,9 +99,7 @@ impl Look<'_> {
         else {
             return;
         };
-        let stencil = format.base == BaseFormat::Stencil
-            || (format.base.has_stencil()
-                && *it.texture.parameters.depth_stencil_mode == BaseFormat::Stencil);
+        let stencil = it.texture.parameters.samples_stencil(format.base);
         let gives = match format.encoding {
             _ if stencil => Encoding::Uint,
             encoding if format.is_integer() => encoding,
@@ -148,9 +146,7 @@ impl Look<'_> {
             }
             // Since texture barriers, only the same texels count. A shader may well keep to another
             // layer or a larger level, and the trace does not tell.
-            let target = it.texture.target;
-            let has_layers =
-                target.is_array() || matches!(target, TextureTarget::D3 | TextureTarget::Cube);
+            let has_layers = it.texture.target.has_layers();
             let overlaps = match context.capabilities.since(
                 45,
                 0,
