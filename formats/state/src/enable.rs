@@ -136,12 +136,6 @@ impl Enables {
         self.bits & cap.bit() != 0
     }
 
-    /// The [`Cap::bit`] of each that is on.
-    #[inline]
-    pub fn bits(&self) -> u128 {
-        self.bits
-    }
-
     pub fn get(&self, cap: Cap) -> Set<bool> {
         self.origins.get(cap as u32).set(self.is(cap))
     }
