@@ -97,11 +97,11 @@ fn event(key: &str, value: &Value) -> Result<Owned, String> {
     let encoded = value.get("base64").is_some();
     let said = |error: &dyn std::error::Error| error.to_string();
     Ok(match key {
-        "note" if encoded => {
-            Owned::Note(postcard::from_bytes(&bytes(value)?).map_err(|e| said(&e))?)
-        }
         "note" => {
-            let mut note = Note::deserialize(value).map_err(|e| said(&e))?;
+            let mut note = match encoded {
+                true => postcard::from_bytes(&bytes(value)?).map_err(|e| said(&e))?,
+                false => Note::deserialize(value).map_err(|e| said(&e))?,
+            };
             // Limits are found by binary search, and whoever adds one puts it anywhere.
             if let Note::ContextDescribed(info) = &mut note {
                 info.limits.sort_by_key(|limit| limit.pname);
