@@ -25,7 +25,7 @@ fn each_replays_with_the_pixels_that_were_drawn_and_no_finding() {
     for (name, case) in cases {
         let scratch = Scratch::new();
         let drawn = trace(&scratch, name, case);
-        for backend in ["host", "soft"] {
+        for backend in BACKENDS {
             assert_eq!(
                 scratch.replayed_frames("t.trace", backend),
                 drawn,
@@ -87,12 +87,11 @@ fn a_limit_is_broken_only_if_it_is_known() {
 #[test]
 fn a_short_range_is_found_with_our_own_reflection() {
     let scratch = Scratch::new();
-    let example = build("examples/black_screen.c", "black_screen", &["-lEGL", "-lOpenGL"]);
     expect(
         scratch
             .command("apitrace")
             .args(["trace", "-a", "egl", "-o", "t.trace"])
-            .arg(example)
+            .arg(example())
             .output()
             .unwrap(),
         0,

@@ -1,6 +1,6 @@
 //! `gltape attach`, on processes that the tests start.
 
-use crate::midrun::{Game, run_of, shows, wait_until};
+use crate::midrun::{Game, run_of, shows};
 use crate::support::*;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::os::unix::process::CommandExt;

@@ -2,7 +2,6 @@
 
 use crate::processes::Endless;
 use crate::support::*;
-use std::path::Path;
 use std::process::Output;
 
 #[track_caller]
@@ -98,7 +97,7 @@ fn a_cut_trace_opens_and_says_so() {
 #[test]
 fn calls_and_frames_that_the_trace_lacks_are_refused() {
     let scratch = Scratch::new();
-    expect(scratch.gltape_on("record -o t.gltape", Path::new(&program("process")), "plain"), 0);
+    expect(scratch.gltape_on("record -o t.gltape", &program("process"), "plain"), 0);
     is_refused(scratch.gltape("state t.gltape --call 1000"), "there is no call 1000");
     is_refused(scratch.gltape("dump t.gltape --frames 9"), "there is no frame 9");
     is_refused(scratch.gltape("replay t.gltape --frames 2-3"), "the trace has 2 frames");

@@ -4,7 +4,7 @@ use crate::support::*;
 use std::path::Path;
 
 #[track_caller]
-pub fn is_faithful(scratch: &Scratch, program: &Path, case: &str) {
+fn is_faithful(scratch: &Scratch, program: &Path, case: &str) {
     let sorted = |output: &std::process::Output| {
         let mut lines: Vec<String> = stdout(output).lines().map(str::to_owned).collect();
         lines.sort();

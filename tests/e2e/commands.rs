@@ -2,14 +2,9 @@
 
 use crate::support::*;
 use serde_json::{Value, json};
-use std::path::PathBuf;
 use std::process::Stdio;
 
-pub fn example() -> PathBuf {
-    build("examples/black_screen.c", "black_screen", &["-O0", "-lEGL", "-lOpenGL"])
-}
-
-pub fn recorded() -> Scratch {
+fn recorded() -> Scratch {
     let scratch = Scratch::new();
     let said = stderr(&expect(scratch.gltape_on("record -o t.gltape", &example(), ""), 0));
     assert!(

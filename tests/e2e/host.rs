@@ -7,7 +7,7 @@ use gltape_trace::{Position, Trace, Writer};
 use std::ops::ControlFlow;
 
 /// Copies `t.gltape` to `changed.gltape`. `change` passes on what each event is to become.
-pub fn rewrite(scratch: &Scratch, mut change: impl FnMut(Event, &mut dyn FnMut(Event))) {
+fn rewrite(scratch: &Scratch, mut change: impl FnMut(Event, &mut dyn FnMut(Event))) {
     let trace = Trace::open(&scratch.path("t.gltape")).unwrap();
     let mut writer = Writer::new(
         std::fs::File::create(scratch.path("changed.gltape")).unwrap(),

@@ -3,7 +3,6 @@
 use crate::support::*;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
 
 /// Requires a trace to replay alone with these pictures, and its rebuilt start to raise no finding.
 #[track_caller]
@@ -13,14 +12,6 @@ pub fn shows(scratch: &Scratch, trace: &str, frames: &[String]) {
     }
     let report = json(&expect(scratch.gltape(&format!("check {trace} --json")), 0));
     assert_eq!(report["not_captured"], serde_json::json!([]));
-}
-
-pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !holds() {
-        assert!(start.elapsed() < Duration::from_secs(60), "it never came about that {what}");
-        std::thread::sleep(Duration::from_millis(2));
-    }
 }
 
 fn logged_frames(scratch: &Scratch) -> Vec<String> {

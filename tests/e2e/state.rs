@@ -38,8 +38,7 @@ fn a_snapshot_leads_to_the_state_of_a_full_pass() {
 #[test]
 fn a_draw_shows_what_it_reads() {
     let scratch = Scratch::new();
-    let example = build("examples/black_screen.c", "black_screen", &["-lEGL", "-lOpenGL"]);
-    let checked = json(&expect(scratch.gltape_on("check --json -o t.gltape", &example, ""), 1));
+    let checked = json(&expect(scratch.gltape_on("check --json -o t.gltape", &example(), ""), 1));
     let mut findings = checked["findings"].as_array().unwrap().iter();
     let finding = findings.find(|it| it["rule"] == "block-range-too-small").unwrap();
     let shown =

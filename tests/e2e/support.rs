@@ -6,6 +6,7 @@ use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Output, Stdio};
 use std::sync::Mutex;
+use std::time::{Duration, Instant};
 use tempfile::TempDir;
 
 pub const GLTAPE: &str = env!("CARGO_BIN_EXE_gltape");
@@ -38,6 +39,19 @@ pub fn build(source: &str, output: &str, flags: &[&str]) -> PathBuf {
 /// `tests/programs/NAME.c`, linked to GL, EGL and X11.
 pub fn program(name: &str) -> PathBuf {
     build(&format!("tests/programs/{name}.c"), name, &["-Wl,--as-needed", "-lEGL", "-lGL", "-lX11"])
+}
+
+pub fn example() -> PathBuf {
+    build("examples/black_screen.c", "black_screen", &["-O0", "-lEGL", "-lOpenGL"])
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !holds() {
+        assert!(start.elapsed() < Duration::from_secs(60), "it never came about that {what}");
+        std::thread::sleep(Duration::from_millis(2));
+    }
 }
 
 pub fn stdout(output: &Output) -> String {
@@ -113,7 +127,7 @@ impl Scratch {
             "--socket=wayland",
         ]);
         scratch.servers.push(weston.stderr(Stdio::null()).spawn().expect("weston is installed"));
-        crate::midrun::wait_until("weston listened", || scratch.path("wayland").exists());
+        wait_until("weston listened", || scratch.path("wayland").exists());
         scratch.with("WAYLAND_DISPLAY", "wayland")
     }
 

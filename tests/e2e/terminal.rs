@@ -116,12 +116,10 @@ fn it_ends_when_its_terminal_goes_away() {
     let pid = std::fs::read_to_string(terminal.0.path("pid")).unwrap();
     terminal.tmux(&["new-window", "sh"]);
     terminal.tmux(&["kill-window", "-t", ":0"]);
-    let start = Instant::now();
     // A process that has ended has no command line, even before it is waited for.
-    while std::fs::read(format!("/proc/{}/cmdline", pid.trim())).is_ok_and(|it| !it.is_empty()) {
-        assert!(start.elapsed() < Duration::from_secs(30), "it runs on");
-        std::thread::sleep(Duration::from_millis(20));
-    }
+    wait_until("it ended", || {
+        std::fs::read(format!("/proc/{}/cmdline", pid.trim())).unwrap_or_default().is_empty()
+    });
 }
 
 #[test]
