@@ -6,27 +6,28 @@ use gltape_api::constants::*;
 use gltape_api::{Availability, Function};
 use std::ops::Range;
 
-struct Target {
-    target: u32,
+/// A buffer target that has indexed binding points.
+pub struct IndexedTarget {
+    pub target: u32,
     availability: Availability,
     limit: u32,
     /// The state variable of a range's start. That of its size is the next one.
-    start: u32,
+    pub start: u32,
 }
 
 #[rustfmt::skip]
-const TARGETS: [Target; 4] = [
-    Target { target: GL_UNIFORM_BUFFER, availability: needs::UNIFORM_BLOCKS,
+pub const INDEXED_TARGETS: [IndexedTarget; 4] = [
+    IndexedTarget { target: GL_UNIFORM_BUFFER, availability: needs::UNIFORM_BLOCKS,
         limit: GL_MAX_UNIFORM_BUFFER_BINDINGS, start: GL_UNIFORM_BUFFER_START },
-    Target { target: GL_SHADER_STORAGE_BUFFER, availability: needs::STORAGE_BLOCKS,
+    IndexedTarget { target: GL_SHADER_STORAGE_BUFFER, availability: needs::STORAGE_BLOCKS,
         limit: GL_MAX_SHADER_STORAGE_BUFFER_BINDINGS, start: GL_SHADER_STORAGE_BUFFER_START },
-    Target { target: GL_ATOMIC_COUNTER_BUFFER, availability: needs::ATOMIC_COUNTERS,
+    IndexedTarget { target: GL_ATOMIC_COUNTER_BUFFER, availability: needs::ATOMIC_COUNTERS,
         limit: GL_MAX_ATOMIC_COUNTER_BUFFER_BINDINGS, start: GL_ATOMIC_COUNTER_BUFFER_START },
-    Target { target: GL_TRANSFORM_FEEDBACK_BUFFER, availability: needs::FEEDBACK,
+    IndexedTarget { target: GL_TRANSFORM_FEEDBACK_BUFFER, availability: needs::FEEDBACK,
         limit: GL_MAX_TRANSFORM_FEEDBACK_SEPARATE_ATTRIBS, start: GL_TRANSFORM_FEEDBACK_BUFFER_START },
 ];
 
-/// For each of `TARGETS`, one more than the highest index that may ever have been bound.
+/// For each of `INDEXED_TARGETS`, one more than the highest index that may ever have been bound.
 #[derive(Default)]
 pub(crate) struct IndexedBindings(pub(crate) [u32; 4]);
 
@@ -54,7 +55,7 @@ impl IndexedBindings {
             glBindBuffersBase | glBindBuffersRange => (words[0] as u32, words[2] as u32),
             _ => (words[0] as u32, 1),
         };
-        if let Some(at) = TARGETS.iter().position(|known| known.target == target) {
+        if let Some(at) = INDEXED_TARGETS.iter().position(|known| known.target == target) {
             self.0[at] = self.0[at].max((words[1] as u32).saturating_add(count));
         }
     }
@@ -65,7 +66,7 @@ impl Driver {
     /// a whole buffer has no range.
     pub fn indexed_bindings(&self) -> Vec<(u32, u32, u32, Option<Range<u64>>)> {
         let mut bindings = Vec::new();
-        for (known, &used) in TARGETS.iter().zip(&self.indexed.0) {
+        for (known, &used) in INDEXED_TARGETS.iter().zip(&self.indexed.0) {
             let Some(binding) =
                 binding_of(known.target).filter(|_| used > 0 && self.has(&known.availability))
             else {

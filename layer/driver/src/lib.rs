@@ -22,6 +22,8 @@ pub use buffers::{BUFFER_TARGETS, BufferRef, Mapping, binding_of};
 pub use driver::{Driver, Entries};
 pub use extent::{Extent, extent};
 pub use fetch::{Fetch, Memory};
+pub use indexed::{INDEXED_TARGETS, IndexedTarget};
+pub use reflect::STAGES;
 pub use textures::TEXTURE_TARGETS;
 
 /// What the questions of this crate depend on.

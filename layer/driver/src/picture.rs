@@ -7,7 +7,7 @@ use gltape_api::{Availability, Extension, Profile};
 
 impl Driver {
     /// Runs `work` with tightly packed pixels going to client memory, unchanged on their way.
-    pub fn with_plain_packing<T>(&self, work: impl FnOnce() -> T) -> T {
+    pub(crate) fn with_plain_packing<T>(&self, work: impl FnOnce() -> T) -> T {
         let store = self.pixel_store(true);
         let desktop = Availability::since(10, 0, &[]);
         let inverts = Availability::since(0, 0, &[Extension::MESA_pack_invert]);

@@ -74,15 +74,8 @@ impl Journal {
         memory: &impl Memory,
     ) {
         if let Some((_, steps)) = self.compiling.get_mut(&context) {
-            let (journal, rename) = (&Journal::default(), &|_, name| name);
-            let mut source = Source {
-                driver,
-                journal,
-                rename,
-                readdress: |address| address,
-                selection: None,
-                candidates: &[],
-            };
+            let empty = Journal::default();
+            let mut source = Source::new(driver, &empty);
             Scribe::new(&mut source, |step| steps.push(step)).listed(call, memory);
         }
     }

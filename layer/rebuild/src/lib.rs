@@ -69,7 +69,19 @@ pub struct Source<'a> {
     pub candidates: &'a [u32],
 }
 
-impl Source<'_> {
+impl<'a> Source<'a> {
+    /// For all objects of the recorded program's own context, whose names and addresses are the trace's.
+    pub fn new(driver: &'a mut Driver, journal: &'a Journal) -> Self {
+        Self {
+            driver,
+            journal,
+            rename: &|_, name| name,
+            readdress: |address| address,
+            selection: None,
+            candidates: &[],
+        }
+    }
+
     /// The steps that rebuild the context's own objects and state, once the shared objects are there.
     /// `surface` is the one that it draws to and reads from.
     pub fn context(&mut self, surface: Option<&Surface>) -> Vec<Step> {

@@ -7,17 +7,9 @@ use gltape_api::Id::{self, *};
 use gltape_api::constants::*;
 use gltape_api::sizes::{Component, ShaderType};
 use gltape_api::{Class, Function};
+use gltape_driver::STAGES;
 use gltape_event::{Arg, Note, Reflection, Variable};
 use std::collections::BTreeSet;
-
-const STAGE_BITS: [(u32, u32); 6] = [
-    (GL_VERTEX_SHADER, GL_VERTEX_SHADER_BIT),
-    (GL_TESS_CONTROL_SHADER, GL_TESS_CONTROL_SHADER_BIT),
-    (GL_TESS_EVALUATION_SHADER, GL_TESS_EVALUATION_SHADER_BIT),
-    (GL_GEOMETRY_SHADER, GL_GEOMETRY_SHADER_BIT),
-    (GL_FRAGMENT_SHADER, GL_FRAGMENT_SHADER_BIT),
-    (GL_COMPUTE_SHADER, GL_COMPUTE_SHADER_BIT),
-];
 
 fn texts<'t>(texts: impl Iterator<Item = &'t [u8]>) -> Arg {
     Arg::Data(
@@ -260,7 +252,7 @@ impl Scribe<'_, '_> {
 
     pub fn pipelines(&mut self) {
         for name in self.reserve(PIPELINES) {
-            for (stage, bit) in STAGE_BITS {
+            for (stage, bit, ..) in STAGES {
                 if let program @ 1.. = self.one(glGetProgramPipelineiv, &[name, stage]) {
                     emit!(self, glUseProgramStages(name, bit, program));
                 }

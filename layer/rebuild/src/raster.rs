@@ -69,8 +69,8 @@ const PIXEL_STORE_ZEROS: [u32; 14] = [
     GL_UNPACK_SKIP_ROWS, GL_UNPACK_SKIP_PIXELS, GL_UNPACK_SKIP_IMAGES, GL_UNPACK_IMAGE_HEIGHT,
 ];
 
-/// The pixel-store parameters, and whether each is for unpacking.
-pub fn pixel_store() -> impl Iterator<Item = (u32, u32)> {
+/// The pixel-store parameters, each with its initial value.
+fn pixel_store() -> impl Iterator<Item = (u32, u32)> {
     let blocks = GL_UNPACK_COMPRESSED_BLOCK_WIDTH..=GL_PACK_COMPRESSED_BLOCK_SIZE;
     PIXEL_STORE_ZEROS
         .into_iter()

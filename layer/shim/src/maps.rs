@@ -45,19 +45,9 @@ enum Use {
 }
 
 fn use_of(function: &Function) -> Option<Use> {
-    let transfers = |size: Size| {
-        matches!(
-            size,
-            Size::Image(..)
-                | Size::Bitmap(..)
-                | Size::Stipple
-                | Size::Compressed(_)
-                | Size::Transfer(_)
-                | Size::Level(..)
-                | Size::CompressedLevel
-                | Size::PixelMap(_)
-                | Size::QueryResult
-        )
+    let transfers = |pointee: Pointee| {
+        pointee.offset_target().is_some()
+            && !matches!(pointee.size, Size::Indices(..) | Size::Indirect | Size::Packed)
     };
     Some(match function.canonical {
         glMapBuffer | glMapBufferRange | glMapNamedBuffer | glMapNamedBufferRange => Use::Map,
@@ -96,11 +86,7 @@ fn use_of(function: &Function) -> Option<Use> {
         | glEvalMesh1
         | glEvalMesh2 => Use::Shade,
         _ if function.role == Role::Draw => Use::Shade,
-        _ if function
-            .params
-            .iter()
-            .any(|param| param.pointee.is_some_and(|p| transfers(p.size))) =>
-        {
+        _ if function.params.iter().any(|param| param.pointee.is_some_and(transfers)) => {
             Use::Transfer
         }
         _ => return None,

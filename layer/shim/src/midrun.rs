@@ -200,17 +200,6 @@ fn wait_for_calls(contexts: &[Arc<Context>], group: &Group, sink: Sink) {
     }
 }
 
-fn source<'a>(driver: &'a mut Driver, journal: &'a Journal) -> Source<'a> {
-    Source {
-        driver,
-        journal,
-        rename: &|_, name| name,
-        readdress: |address| address,
-        selection: None,
-        candidates: &[],
-    }
-}
-
 fn put(step: &Step, sink: Sink) {
     step.with_events(|event| sink.put(event));
 }
@@ -226,7 +215,7 @@ fn rebuild_shared(driver: &mut Driver, group: &Group, sink: Sink) {
     }
     group.maps.forget_all();
     let mapped = driver.quietly(|driver| {
-        source(driver, journal).shared(|step| {
+        Source::new(driver, journal).shared(|step| {
             if let Step::Call(call) = &step {
                 group.maps.rebuilt(&call.as_call());
             }
@@ -246,7 +235,8 @@ fn rebuild_context(current: &mut Current, group: &Group, sink: Sink) {
         .as_ref()
         .filter(|_| current.read.is_none())
         .and_then(|surface| surface.described());
-    let steps = current.driver.quietly(|driver| source(driver, journal).context(surface.as_ref()));
+    let steps =
+        current.driver.quietly(|driver| Source::new(driver, journal).context(surface.as_ref()));
     for step in steps.unwrap_or_default() {
         sequel.rebuilt(sink.origin.1, &step);
         put(&step, sink);

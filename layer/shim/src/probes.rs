@@ -5,7 +5,7 @@
 use crate::audit::Probe;
 use gltape_api::Id::{self, *};
 use gltape_api::constants::*;
-use gltape_driver::binding_of;
+use gltape_driver::{INDEXED_TARGETS, IndexedTarget, TEXTURE_TARGETS, binding_of};
 use gltape_event::Call;
 
 /// More entries of a multi-bind than any driver has binding points are not asked about.
@@ -13,21 +13,13 @@ const MAX_ENTRIES: u32 = 256;
 /// A deletion may empty any binding point. This many of each kind are asked about.
 const AFTER_DELETION: u32 = 4;
 
-const INDEXED: [(u32, u32); 4] = [
-    (GL_UNIFORM_BUFFER, GL_UNIFORM_BUFFER_START),
-    (GL_SHADER_STORAGE_BUFFER, GL_SHADER_STORAGE_BUFFER_START),
-    (GL_ATOMIC_COUNTER_BUFFER, GL_ATOMIC_COUNTER_BUFFER_START),
-    (GL_TRANSFORM_FEEDBACK_BUFFER, GL_TRANSFORM_FEEDBACK_BUFFER_START),
-];
-#[rustfmt::skip]
-const TEXTURES: [(u32, u32); 11] = [
-    (GL_TEXTURE_2D, GL_TEXTURE_BINDING_2D), (GL_TEXTURE_3D, GL_TEXTURE_BINDING_3D),
-    (GL_TEXTURE_CUBE_MAP, GL_TEXTURE_BINDING_CUBE_MAP), (GL_TEXTURE_1D, GL_TEXTURE_BINDING_1D),
-    (GL_TEXTURE_BUFFER, GL_TEXTURE_BINDING_BUFFER), (GL_TEXTURE_RECTANGLE, GL_TEXTURE_BINDING_RECTANGLE),
-    (GL_TEXTURE_1D_ARRAY, GL_TEXTURE_BINDING_1D_ARRAY), (GL_TEXTURE_2D_ARRAY, GL_TEXTURE_BINDING_2D_ARRAY),
-    (GL_TEXTURE_CUBE_MAP_ARRAY, GL_TEXTURE_BINDING_CUBE_MAP_ARRAY),
-    (GL_TEXTURE_2D_MULTISAMPLE, GL_TEXTURE_BINDING_2D_MULTISAMPLE),
-    (GL_TEXTURE_2D_MULTISAMPLE_ARRAY, GL_TEXTURE_BINDING_2D_MULTISAMPLE_ARRAY),
+/// The bindings that are asked about when a call may have changed any of a unit's.
+const UNIT: [u32; 5] = [
+    GL_TEXTURE_BINDING_2D,
+    GL_TEXTURE_BINDING_3D,
+    GL_TEXTURE_BINDING_CUBE_MAP,
+    GL_TEXTURE_BINDING_1D,
+    GL_TEXTURE_BINDING_BUFFER,
 ];
 const STORE: &[u32] =
     &[GL_BUFFER_SIZE, GL_BUFFER_USAGE, GL_BUFFER_IMMUTABLE_STORAGE, GL_BUFFER_MAPPED];
@@ -66,7 +58,9 @@ impl Probes {
     }
 
     fn indexed_binding(&mut self, target: u32, index: u32) {
-        if let Some(&(_, start)) = INDEXED.iter().find(|it| it.0 == target) {
+        if let Some(&IndexedTarget { start, .. }) =
+            INDEXED_TARGETS.iter().find(|it| it.target == target)
+        {
             self.get_at(glGetIntegeri_v, binding_of(target).as_slice(), index);
             self.get_at(glGetInteger64i_v, &[start, start + 1], index);
         }
@@ -79,7 +73,7 @@ impl Probes {
     }
 
     fn unit(&mut self, unit: u32) {
-        self.get_at(glGetIntegeri_v, &TEXTURES.map(|it| it.1)[..5], unit);
+        self.get_at(glGetIntegeri_v, &UNIT, unit);
     }
 
     fn buffers(&mut self, call: &Call, entries: impl Iterator<Item = u32>) -> Option<()> {
@@ -104,11 +98,11 @@ impl Probes {
             }
             glDeleteBuffers => {
                 self.get(&[GL_ARRAY_BUFFER_BINDING, GL_ELEMENT_ARRAY_BUFFER_BINDING]);
-                INDEXED.iter().for_each(|it| self.generic_binding(it.0));
+                INDEXED_TARGETS.iter().for_each(|it| self.generic_binding(it.target));
                 for index in 0..AFTER_DELETION {
                     self.get_at(
                         glGetIntegeri_v,
-                        &INDEXED.map(|it| binding_of(it.0).unwrap_or(0)),
+                        &INDEXED_TARGETS.map(|it| binding_of(it.target).unwrap_or(0)),
                         index,
                     );
                     self.get_at(glGetIntegeri_v, &[GL_VERTEX_BINDING_BUFFER], index);
@@ -182,8 +176,8 @@ impl Probes {
     fn textures(&mut self, call: &Call, entries: impl Iterator<Item = u32>) -> Option<()> {
         let first = call.uint(0);
         match call.canonical() {
-            glBindTexture => self.get(&[TEXTURES.iter().find(|it| it.0 == first)?.1]),
-            glDeleteTextures => self.get(&TEXTURES.map(|it| it.1)[..5]),
+            glBindTexture => self.get(&[TEXTURE_TARGETS.iter().find(|it| it.0 == first)?.1]),
+            glDeleteTextures => self.get(&UNIT),
             glBindTextureUnit => self.unit(first),
             glBindTextures => entries.for_each(|unit| self.unit(unit)),
             glBindSampler | glBindSamplers | glDeleteSamplers => self.get(&[GL_SAMPLER_BINDING]),

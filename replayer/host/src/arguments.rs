@@ -6,7 +6,7 @@ use arrayvec::ArrayVec;
 use gltape_api::Id::*;
 use gltape_api::constants::GL_ARRAY_BUFFER;
 use gltape_api::pixels::Layout;
-use gltape_api::{Class, Function, MAX_PARAMS, Pointee, Size};
+use gltape_api::{Class, Function, MAX_PARAMS, MAX_POINTERS, Pointee, Size};
 use gltape_driver::{Extent, extent};
 use gltape_event::{Call, Pointer};
 
@@ -115,7 +115,7 @@ pub fn point(
     scratch: &mut Scratch,
     call: &Call,
     words: &mut Words,
-) -> Result<ArrayVec<Output, 8>, Refusal> {
+) -> Result<ArrayVec<Output, MAX_POINTERS>, Refusal> {
     let function = call.function;
     let unbinds =
         function.multi_bind_names().is_some_and(|at| call.pointer(at) == Pointer::Address(0));
