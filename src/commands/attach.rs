@@ -1,4 +1,4 @@
-use super::record::{conclude, unused_name};
+use super::record::{Recording, conclude, unused_name};
 use crate::Status;
 use crate::terminal::say;
 use anyhow::Result;
@@ -28,20 +28,13 @@ pub struct Attach {
     /// Give up if the program draws nothing for this long
     #[arg(long, value_name = "SECONDS", default_value_t = 10, value_parser = value_parser!(u64).range(1..))]
     timeout: u64,
-    /// Also store the driver's errors, state, read-backs and pictures, for `verify`
-    #[arg(long)]
-    audit: bool,
-    /// Also store where in the program each call was made
-    #[arg(long)]
-    backtrace: bool,
-    /// Print what was written as JSON
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    recording: Recording,
 }
 
 impl Attach {
     pub fn run(self) -> Result<Status> {
-        let Self { pid, count, audit, backtrace, .. } = self;
+        let Self { pid, count, recording: Recording { audit, backtrace, json }, .. } = self;
         let program = || std::fs::read_link(format!("/proc/{pid}/exe")).unwrap_or_default();
         let output = self.output.unwrap_or_else(|| unused_name(&program()));
         let timeout = Duration::from_secs(self.timeout);
@@ -49,6 +42,6 @@ impl Attach {
             &Attachment { pid, output, count, timeout, audit, backtrace },
             &mut say,
         )?;
-        conclude(&recorded, count, self.json)
+        conclude(&recorded, count, audit, json)
     }
 }

@@ -35,18 +35,25 @@ pub struct Record {
     /// Record nothing until `gltape trigger` asks for some frames
     #[arg(long, conflicts_with = "frames")]
     armed: bool,
-    /// Also store the driver's errors, state, read-backs and pictures, for `verify`
-    #[arg(long)]
-    audit: bool,
-    /// Also store where in the program each call was made
-    #[arg(long)]
-    backtrace: bool,
-    /// Print what was written as JSON; the program's own output goes to standard error
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    recording: Recording,
     /// The program and its arguments
     #[arg(required = true, trailing_var_arg = true, value_name = "PROGRAM")]
     command: Vec<OsString>,
+}
+
+/// The flags that `record` and `attach` share.
+#[derive(Args)]
+pub struct Recording {
+    /// Also store the driver's errors, state, read-backs and pictures, for `verify`
+    #[arg(long)]
+    pub audit: bool,
+    /// Also store where in the program each call was made
+    #[arg(long)]
+    pub backtrace: bool,
+    /// Print what was written as JSON; with `record`, the program's own output goes to standard error
+    #[arg(long)]
+    pub json: bool,
 }
 
 pub fn unused_name(program: &Path) -> PathBuf {
@@ -109,13 +116,16 @@ fn say_next(path: &Path, audit: bool) {
     let file = quoted(&path.to_string_lossy());
     let other =
         if audit { format!("verify {file}") } else { format!("replay {file} --snapshot frames") };
-    say(&format!("next: `gltape check {file}` for mistakes, or `gltape {other}`"));
+    say(&format!(
+        "next: `gltape check {file}` for mistakes, `gltape view {file}` to inspect it, or `gltape {other}`"
+    ));
 }
 
 /// Reports the one trace of `attach` or `trigger`, which was to have `frames`.
 pub fn conclude(
     Recorded { pid, path, written }: &Recorded,
     frames: u64,
+    audit: bool,
     json: bool,
 ) -> Result<Status> {
     let Ok(written) = written else { return Ok(Status::Failed) };
@@ -123,7 +133,7 @@ pub fn conclude(
     if written.frames < frames {
         say(&format!("the recording ended before {} had been drawn", count(frames, "frame")));
     }
-    say_next(path, false);
+    say_next(path, audit);
     if json {
         print_json(&report)?;
     }
@@ -133,7 +143,7 @@ pub fn conclude(
 impl Record {
     pub fn run(self) -> Result<Status> {
         let output = self.output.unwrap_or_else(|| unused_name(self.command[0].as_ref()));
-        let Self { command, audit, backtrace, json, .. } = self;
+        let Self { command, recording: Recording { audit, backtrace, json }, .. } = self;
         let frames =
             self.frames.map_or(if self.armed { Frames::Armed } else { Frames::All }, Frames::Range);
         let request = Request { command, output, frames, audit, backtrace, divert_output: json };

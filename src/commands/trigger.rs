@@ -38,6 +38,6 @@ impl Trigger {
         if let Err(error) = &recorded.written {
             say(&format!("cannot write {}: {error}", recorded.path.display()));
         }
-        conclude(&recorded, self.count.into(), self.json)
+        conclude(&recorded, self.count.into(), false, self.json)
     }
 }

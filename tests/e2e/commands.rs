@@ -8,7 +8,9 @@ fn recorded() -> Scratch {
     let scratch = Scratch::new();
     let said = stderr(&expect(scratch.gltape_on("record -o t.gltape", &example(), ""), 0));
     assert!(
-        said.contains("wrote t.gltape: 3 frames") && said.contains("gltape check t.gltape"),
+        ["wrote t.gltape: 3 frames", "gltape check t.gltape", "gltape view t.gltape"]
+            .iter()
+            .all(|text| said.contains(text)),
         "{said}"
     );
     scratch
