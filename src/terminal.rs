@@ -111,12 +111,20 @@ pub fn table<const N: usize>(
     }
     let widths: [usize; N] =
         std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));
-    let cell = |(at, text): (usize, &String)| match widths[at] {
-        width if at < numeric => format!("  {text:>width$}"),
-        width => format!("  {text:<width$}"),
+    // A width in a format string may not pass 65,535, and a label from a trace may.
+    let cell = |(at, text): (usize, &String)| {
+        let padding = " ".repeat(widths[at] - text.chars().count());
+        if at < numeric { format!("  {padding}{text}") } else { format!("  {text}{padding}") }
     };
     let line = |row: &[String; N]| {
         row.iter().enumerate().map(cell).collect::<String>().trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()
+}
+
+#[test]
+fn a_table_takes_cells_of_any_length() {
+    let long = "x".repeat(70_000);
+    let rows = [["100".to_owned(), long.clone()]];
+    assert!(table(["ms", "draw"], 1, rows.into_iter()) == format!("   ms  draw\n  100  {long}\n"));
 }

@@ -28,6 +28,9 @@ impl Window {
     pub fn show(&mut self, frame: u64, picture: &Picture) -> Result<()> {
         let failed = |error: minifb::Error| anyhow!("cannot show the window: {error:?}");
         let [width, height] = picture.size().map(|side| side as usize);
+        if picture.rgb.is_empty() {
+            return Ok(());
+        }
         let (window, _) = match self.open.take().filter(|(_, size)| *size == picture.size()) {
             Some(open) => self.open.insert(open),
             None => {

@@ -74,7 +74,7 @@ impl Convert {
         gaps.iter().for_each(|gap| say(&format!("not captured: {}", gap_text(gap))));
         if self.json {
             print_json(
-                &json!({ "output": self.output, "calls": calls, "frames": frames, "not_captured": gaps }),
+                &json!({ "output": self.output.to_string_lossy(), "calls": calls, "frames": frames, "not_captured": gaps }),
             )?;
         } else {
             let name = quoted(&self.output.to_string_lossy());

@@ -11,6 +11,7 @@ use gltape_engine::diff::{
 use gltape_engine::{BackendKind, LEAST_PSNR, state_after};
 use gltape_trace::Trace;
 use serde_json::{Value, json};
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 /// How many differences of each kind are described without `--all`.
@@ -56,6 +57,7 @@ pub struct Diff {
 fn changed_lines(first: &str, second: &str) -> String {
     let [first, second] = [first, second].map(|text| text.split("\\n").collect::<Vec<_>>());
     let only = |sign: char, own: &[&str], other: &[&str]| -> String {
+        let other: HashSet<_> = other.iter().collect();
         let lines = own.iter().enumerate().filter(|(_, line)| !other.contains(line));
         lines.map(|(n, line)| format!("      {sign} line {}: {line}\n", n + 1)).collect()
     };
@@ -105,6 +107,11 @@ fn picture_text(difference: &PictureDifference) -> String {
     format!("  frame {}: {what}{}\n", difference.frame, image.unwrap_or_default())
 }
 
+/// JSON takes only paths that are UTF-8.
+fn make_path_text(difference: &mut PictureDifference) {
+    difference.image = difference.image.as_ref().map(|path| path.to_string_lossy().as_ref().into());
+}
+
 /// The result so far, in both forms.
 #[derive(Default)]
 struct Report {
@@ -150,9 +157,10 @@ impl Diff {
         until: u64,
         report: &mut Report,
     ) -> Result<(Status, Option<u64>)> {
-        let found = with_progress("replaying", replays[0].0.calls(), |progress| {
+        let mut found = with_progress("replaying", replays[0].0.calls(), |progress| {
             diff::diff_pictures(replays, how, until, progress)
         })?;
+        found.first.iter_mut().for_each(make_path_text);
         let title =
             format!("pictures: {} different of {} compared", found.different, found.compared);
         let counts = json!({ "compared": found.compared, "different": found.different });
@@ -202,7 +210,8 @@ impl Diff {
                 diff::diff_backends(trace, backends, frame..=frame, how, progress)
             })
         };
-        let draw = frame.map(search).transpose()?.flatten();
+        let mut draw = frame.map(search).transpose()?.flatten();
+        draw.iter_mut().for_each(|draw| make_path_text(&mut draw.picture));
         report.text += &match &draw {
             Some(draw) => format!(
                 "first draw that differs: {} {}\n{}",

@@ -2,6 +2,8 @@
 
 use crate::support::*;
 use serde_json::{Value, json as j};
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
 
 #[track_caller]
 fn record(scratch: &Scratch, case: &str) {
@@ -298,4 +300,18 @@ fn completions_and_man_pages_cover_the_commands() {
     expect(scratch.gltape("man -o pages"), 0);
     let page = std::fs::read_to_string(scratch.path("pages/gltape-diff.1")).unwrap();
     assert!(page.contains(r"\-\-no\-pictures") && page.contains(".SH \"EXAMPLES\""), "{page}");
+}
+
+#[test]
+fn an_output_may_have_a_name_that_is_not_utf_8() {
+    let scratch = Scratch::new();
+    ["plain", "other_color"].iter().for_each(|case| record(&scratch, case));
+    for (arguments, code) in [
+        ("diff plain.gltape other_color.gltape --json --snapshot", 1),
+        ("convert plain.gltape --to jsonl --json", 0),
+    ] {
+        let mut command = scratch.command(GLTAPE);
+        command.args(arguments.split(' ')).arg(OsStr::from_bytes(&[0xff, b'0' + code]));
+        json(&expect(command.output().unwrap(), code.into()));
+    }
 }
