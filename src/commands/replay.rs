@@ -104,6 +104,12 @@ impl Replay {
             let next = self.round(trace, &mut window)?;
             (all.frames, all.calls, all.seconds) =
                 (all.frames + next.frames, all.calls + next.calls, all.seconds + next.seconds);
+            // A shader that was edited meanwhile may not compile.
+            for gap in next.unsupported {
+                if !all.unsupported.contains(&gap) {
+                    all.unsupported.push(gap);
+                }
+            }
         }
         Ok(all)
     }
