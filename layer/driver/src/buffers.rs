@@ -1,5 +1,6 @@
 //! Asks about buffers and their mappings.
 
+use crate::contents::zeros;
 use crate::{Driver, needs};
 use gltape_api::Function;
 use gltape_api::Id::*;
@@ -155,7 +156,7 @@ impl Driver {
         self.with_target(buffer, |target| {
             let end = range.end.min(self.buffer_parameter(target, GL_BUFFER_SIZE));
             let len = end.saturating_sub(range.start);
-            let mut bytes = vec![0u8; len as usize];
+            let mut bytes = zeros(len)?;
             let args = [target.into(), range.start, len];
             let mapping = self.mapping(BufferRef::Bound(target));
             let persistent =

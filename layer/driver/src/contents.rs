@@ -4,6 +4,17 @@ use crate::{Driver, Extent, extent};
 use gltape_api::Id::{self, *};
 use gltape_api::constants::*;
 
+/// No blob of a trace is longer.
+const MAX_BYTES: u64 = 4 << 30;
+
+/// Room for what is read back; `None` if there is not that much.
+pub(crate) fn zeros(len: u64) -> Option<Vec<u8>> {
+    let mut bytes = Vec::new();
+    (len <= MAX_BYTES && bytes.try_reserve_exact(len as usize).is_ok()).then_some(())?;
+    bytes.resize(len as usize, 0);
+    Some(bytes)
+}
+
 impl Driver {
     /// Makes a read-back call whose last parameter alone is a pointer, and gives the packed pixels.
     pub(crate) fn read_plainly(&self, id: Id, args: &[u32]) -> Option<Vec<u8>> {
@@ -14,7 +25,7 @@ impl Driver {
             else {
                 return None;
             };
-            let mut pixels = vec![0u8; layout.end() as usize];
+            let mut pixels = zeros(layout.end())?;
             words[args.len()] = pixels.as_mut_ptr() as u64;
             // SAFETY: the driver has just said how much it will write.
             unsafe { self.entries.call(id, &words) };

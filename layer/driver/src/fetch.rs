@@ -8,6 +8,9 @@ use gltape_event::Pointer;
 use gltape_event::draw::{Draw, Form, Run, index_range};
 use std::ops::Range;
 
+/// One call can fill a buffer with far more indirect commands than there is room to list.
+const MAX_RUNS: usize = 1 << 22;
+
 /// The program's memory, as far as it can be had.
 pub trait Memory {
     fn get(&self, range: Range<u64>) -> Option<&[u8]>;
@@ -67,6 +70,13 @@ impl Fetch {
     }
 }
 
+/// Those of the runs that draw something.
+fn drawing<'a, 'r: 'a>(runs: impl Iterator<Item = Run<'r>>) -> Result<Vec<Run<'a>>, &'static str> {
+    let runs = runs.filter(|run| run.count > 0 && run.instances > 0);
+    let runs: Vec<Run> = runs.take(MAX_RUNS + 1).collect();
+    if runs.len() > MAX_RUNS { Err("it has more than 4,194,304 draw commands") } else { Ok(runs) }
+}
+
 impl Driver {
     fn restart_index(&self, ty: u32) -> Option<u32> {
         let fixed = Availability::since(43, 30, &[Extension::ARB_ES3_compatibility]);
@@ -90,26 +100,21 @@ impl Driver {
 
     /// The runs of a draw that draw something, with indirect commands read from their buffer.
     pub fn runs<'a>(&self, draw: &Draw<'_, 'a>) -> Result<Vec<Run<'a>>, &'static str> {
-        let mut runs: Vec<Run> = match draw.form {
-            Form::Single { .. } | Form::Multi(_) => draw.runs().collect(),
-            Form::Feedback { .. } => {
-                return Err("only the driver knows how many vertices it draws");
-            }
+        match draw.form {
+            Form::Single { .. } | Form::Multi(_) => drawing(draw.runs()),
+            Form::Feedback { .. } => Err("only the driver knows how many vertices it draws"),
             Form::Indirect(indirect) => match indirect.commands {
-                Pointer::Data(commands) => indirect.runs(commands.bytes, draw.index_type).collect(),
+                Pointer::Data(commands) => drawing(indirect.runs(commands.bytes, draw.index_type)),
                 Pointer::Address(at) => {
                     let range = at..at.saturating_add(indirect.bytes());
-                    let commands =
-                        self.read_buffer(BufferRef::Bound(GL_DRAW_INDIRECT_BUFFER), range);
-                    indirect
-                        .runs(&commands.ok_or("its commands cannot be read")?, draw.index_type)
-                        .collect()
+                    let commands = self
+                        .read_buffer(BufferRef::Bound(GL_DRAW_INDIRECT_BUFFER), range)
+                        .ok_or("its commands cannot be read")?;
+                    drawing(indirect.runs(&commands, draw.index_type))
                 }
-                _ => return Err("its commands cannot be read"),
+                _ => Err("its commands cannot be read"),
             },
-        };
-        runs.retain(|run| run.count > 0 && run.instances > 0);
-        Ok(runs)
+        }
     }
 
     /// What a draw of these runs fetches, or why that cannot be known.
@@ -151,4 +156,12 @@ impl Driver {
         }
         Ok(fetch)
     }
+}
+
+#[test]
+fn endless_draw_commands_are_refused() {
+    let run =
+        Run { first: 0, count: 1, indices: Pointer::Address(0), instances: 1, base_instance: 0 };
+    assert_eq!(drawing([Run { count: 0, ..run }, run].into_iter()), Ok(vec![run]));
+    assert!(drawing(std::iter::repeat(run)).is_err());
 }

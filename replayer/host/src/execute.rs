@@ -7,6 +7,7 @@ use crate::plan::{Plan, selects_color_buffer};
 use crate::{Error, Refusal};
 use gltape_api::Id::*;
 use gltape_api::constants::*;
+use gltape_api::pixels::Layout;
 use gltape_api::{Class, Role, Size};
 use gltape_driver::{BufferRef, abi};
 use gltape_event::{Call, ContextId, Pointer};
@@ -207,10 +208,7 @@ impl Executor {
             } else if let Some(recorded) =
                 call.bytes(at).filter(|_| function.role == Role::Readback)
             {
-                let mut merged = recorded.to_vec();
-                merged.resize(answer.len(), 0);
-                layout.rows().for_each(|row| merged[row.clone()].copy_from_slice(&answer[row]));
-                self.readback = Some(merged);
+                self.readback = Some(merge(recorded, answer, layout));
             }
         }
         match (function.result.and_then(|result| result.class), function.canonical) {
@@ -243,6 +241,20 @@ impl Executor {
         // SAFETY: the driver has just said that this much is mapped there.
         Some(unsafe { std::slice::from_raw_parts(mapping.address as *const u8, len) }.to_vec())
     }
+}
+
+/// The rows that the driver wrote, and the recorded bytes between them.
+fn merge(recorded: &[u8], answer: &[u8], layout: Layout) -> Vec<u8> {
+    let mut merged = recorded.to_vec();
+    merged.resize(answer.len(), 0);
+    // Rows may overlap, and then there is no bound on their number.
+    if layout.row_bytes.saturating_mul(layout.rows).saturating_mul(layout.images) > layout.end() {
+        let start = layout.start as usize;
+        merged[start..].copy_from_slice(&answer[start..]);
+    } else {
+        layout.rows().for_each(|row| merged[row.clone()].copy_from_slice(&answer[row]));
+    }
+    merged
 }
 
 /// Whether a question matters: it writes to a buffer, has a recorded answer to compare with, or waited.
@@ -297,4 +309,15 @@ pub fn write_mapped(
             .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len())
     };
     Ok(())
+}
+
+#[test]
+fn a_read_back_takes_time_in_proportion_to_its_memory() {
+    let apart = Layout { start: 1, row_stride: 2, rows: 2, ..Layout::flat(1) };
+    assert_eq!(merge(&[7; 4], &[0, 1, 0, 2], apart), [7, 1, 7, 2]);
+    let many = 1 << 20;
+    let piled =
+        Layout { row_stride: 1, rows: many, image_stride: 1, images: many, ..Layout::flat(1) };
+    let answer = vec![1; piled.end() as usize];
+    assert!(merge(&[], &answer, piled) == answer);
 }
