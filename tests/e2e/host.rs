@@ -211,3 +211,24 @@ fn verify_counts_each_kind_of_difference() {
         assert_eq!(verified[kind]["different"], 1, "{kind}: {verified}");
     }
 }
+
+#[test]
+fn two_contexts_can_be_within_a_primitive_at_once() {
+    let begin = r#"{"function":"glBegin","args":{"mode":"GL_POINTS"}}"#;
+    let first = r#"
+        {"function":"glVertexPointer","args":{"size":2,"type":"GL_FLOAT","stride":0,"pointer":1048576}}
+        {"function":"glEnableClientState","args":{"array":"GL_VERTEX_ARRAY"}}"#;
+    let rest = r#"
+        {"context":1,"client_memory":{"address":1048576,"data":{"base64":"AAAAPwAAAD8="}}}
+        {"function":"glArrayElement","args":{"i":0}}
+        {"function":"glEnd","args":{}}
+        {"client_memory":{"address":1048576,"data":{"base64":"AAAAvwAAAL8="}}}
+        {"function":"glDrawArrays","args":{"mode":"GL_POINTS","first":0,"count":1}}
+        {"note":{"FrameEnd":1}}"#;
+    let frames = |between: &str| {
+        let scratch = Scratch::new();
+        scratch.write_trace(&format!("{first}\n{begin}\n{between}{rest}"));
+        scratch.replayed_frames("t.jsonl", "host")
+    };
+    assert_eq!(frames(&(new_context(2) + begin)), frames(""));
+}

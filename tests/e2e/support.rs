@@ -81,6 +81,25 @@ pub fn json(output: &Output) -> Value {
         .unwrap_or_else(|error| panic!("{error}: {}", stderr(output)))
 }
 
+/// The JSON Lines that make a context current on a surface of its own, both with this number.
+pub fn new_context(id: u32) -> String {
+    let format = serde_json::json!({
+        "color": [8, 8, 8, 8], "depth": 0, "stencil": 0, "accum": 0, "samples": 0,
+        "double_buffered": false, "srgb": false,
+    });
+    let notes = serde_json::json!([
+        {"ContextCreated": {"context": id, "group": id}},
+        {"ContextDescribed": {
+            "api": "Compatibility", "version": 45, "flags": 0, "vendor": "", "renderer": "",
+            "version_text": "4.5", "shading_language": "4.50", "extensions": [], "limits": [], "format": format,
+        }},
+        {"Surface": {"id": id, "width": 16, "height": 16, "format": format}},
+        {"Current": {"draw": id, "read": id}},
+    ]);
+    let line = |note| format!("{}\n", serde_json::json!({"context": id, "note": note}));
+    notes.as_array().unwrap().iter().map(line).collect()
+}
+
 /// A scratch folder to run commands in, with an environment of its own.
 pub struct Scratch {
     folder: TempDir,
@@ -141,6 +160,11 @@ impl Scratch {
         command.env("XDG_CACHE_HOME", Path::new(env!("CARGO_TARGET_TMPDIR")).join("cache"));
         command.env("LIBGL_ALWAYS_SOFTWARE", "1").envs(self.variables.iter().cloned());
         command
+    }
+
+    /// Writes `t.jsonl`: a compatibility context that is current on a surface, and then these lines.
+    pub fn write_trace(&self, lines: &str) {
+        std::fs::write(self.path("t.jsonl"), new_context(1) + lines).unwrap();
     }
 
     /// Runs `gltape` with arguments that are split at spaces.

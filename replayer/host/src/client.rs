@@ -45,9 +45,6 @@ pub struct Client {
     bytes: Vec<u8>,
     /// Each block's address in the program, and where it lies in `bytes`.
     blocks: Vec<(u64, Range<usize>)>,
-    /// The client arrays of the primitive in progress. Their pointers cannot change before `glEnd`, so
-    /// each element is copied to where they point.
-    staged: Vec<(Array, Vec<u8>)>,
 }
 
 impl Memory for Client {
@@ -149,8 +146,9 @@ impl Client {
 
     /// Readies the driver and `words` for a draw.
     pub fn prepare(
-        &mut self,
+        &self,
         driver: &mut Driver,
+        primitive: &mut Primitive,
         scratch: &mut Scratch,
         call: &Call,
         words: &mut Words,
@@ -158,7 +156,9 @@ impl Client {
         let Some(draw) = Draw::of(call) else { return Ok(Borrowed::default()) };
         if !driver.can_ask() {
             return match call.canonical() {
-                glArrayElement => self.stage_element(driver, &draw).map(|()| Borrowed::default()),
+                glArrayElement => {
+                    primitive.stage_element(driver, &draw, self).map(|()| Borrowed::default())
+                }
                 _ => Err("it draws between glBegin and glEnd".into()),
             };
         }
@@ -205,27 +205,41 @@ impl Client {
         }
         scratch.copy(&addresses)
     }
+}
 
-    /// Before `glBegin`. The result is to be restored after `glEnd`.
-    pub fn stage(&mut self, driver: &mut Driver) -> Borrowed {
+/// The client arrays of a context's primitive in progress. Their pointers cannot change before `glEnd`, so each
+/// element is copied to where they point.
+#[derive(Default)]
+pub struct Primitive {
+    rooms: Vec<(Array, Vec<u8>)>,
+    /// To be restored after `glEnd`.
+    pub borrowed: Option<Borrowed>,
+}
+
+impl Primitive {
+    /// Before `glBegin`.
+    pub fn stage(&mut self, driver: &mut Driver) {
         let arrays = driver.enabled_arrays().unwrap_or_default();
         let loose: Vec<Array> = arrays.iter().filter(|array| array.buffer == 0).copied().collect();
         if loose.is_empty() {
-            self.staged.clear();
-            return Borrowed::default();
+            return self.rooms.clear();
         }
-        self.staged.resize_with(loose.len(), || (loose[0], vec![0; STAGE_BYTES]));
-        self.staged.iter_mut().zip(loose).for_each(|(staged, array)| staged.0 = array);
+        self.rooms.resize_with(loose.len(), || (loose[0], vec![0; STAGE_BYTES]));
+        self.rooms.iter_mut().zip(loose).for_each(|(room, array)| room.0 = array);
         let rooms =
-            self.staged.iter_mut().map(|(array, room)| (*array, Some(room.as_mut_ptr() as u64)));
+            self.rooms.iter_mut().map(|(array, room)| (*array, Some(room.as_mut_ptr() as u64)));
         // SAFETY: `stage_element` refuses an element that lies outside its room.
-        unsafe { borrow(driver, rooms) }
+        self.borrowed = Some(unsafe { borrow(driver, rooms) });
     }
 
-    fn stage_element(&mut self, driver: &Driver, draw: &Draw) -> Result<(), Refusal> {
-        let fetch = driver.fetch(&driver.runs(draw)?, None, self)?;
-        let mut staged = std::mem::take(&mut self.staged);
-        let copied = staged.iter_mut().try_for_each(|(array, room)| {
+    fn stage_element(
+        &mut self,
+        driver: &Driver,
+        draw: &Draw,
+        client: &Client,
+    ) -> Result<(), Refusal> {
+        let fetch = driver.fetch(&driver.runs(draw)?, None, client)?;
+        for (array, room) in &mut self.rooms {
             let mut array = as_recorded(array).unwrap_or(*array);
             array.divisor = 0;
             let range = fetch.bytes_of(&array).ok_or("its index is negative")?;
@@ -234,10 +248,8 @@ impl Client {
             let place = room
                 .get_mut(offsets)
                 .ok_or("its element lies more than 64 MB into a client array")?;
-            self.get(range).into_iter().for_each(|bytes| place.copy_from_slice(bytes));
-            Ok(())
-        });
-        self.staged = staged;
-        copied
+            client.get(range).into_iter().for_each(|bytes| place.copy_from_slice(bytes));
+        }
+        Ok(())
     }
 }

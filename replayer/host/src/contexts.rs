@@ -1,5 +1,6 @@
 //! The trace's contexts and surfaces. All of its threads are replayed on one, which switches contexts.
 
+use crate::client::Primitive;
 use crate::egl::Egl;
 use crate::names::{ContextNames, SharedNames};
 use crate::plan::Targets;
@@ -36,6 +37,7 @@ pub struct Live {
     pub driver: Driver,
     pub targets: Targets,
     pub names: ContextNames,
+    pub primitive: Primitive,
     /// The feedback and the selection buffer, which the driver writes long after it is given them.
     pub kept: Vec<Vec<u64>>,
     /// The recorded format of its draw surface.
@@ -142,6 +144,7 @@ impl Contexts {
                     driver,
                     targets: Targets::new(info.features()),
                     names: ContextNames::default(),
+                    primitive: Primitive::default(),
                     kept: Vec::new(),
                     format: gltape_event::SurfaceFormat::default(),
                     has_back_buffer: true,

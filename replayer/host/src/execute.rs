@@ -1,8 +1,8 @@
 //! Makes one call on the host's driver.
 
 use crate::arguments::{self, Output, Scratch, Words};
-use crate::client::{Borrowed, Client};
-use crate::contexts::{Contexts, Current};
+use crate::client::Client;
+use crate::contexts::{Contexts, Current, Live};
 use crate::plan::{Plan, selects_color_buffer};
 use crate::{Error, Refusal};
 use gltape_api::Id::*;
@@ -21,8 +21,6 @@ const MAX_KEPT_BYTES: usize = 1 << 30;
 pub struct Executor {
     pub client: Client,
     scratch: Scratch,
-    /// What the `glBegin` in progress has borrowed, and in which context.
-    primitive: Option<(ContextId, Borrowed)>,
     pub readback: Option<Vec<u8>>,
     last_mapped: Option<BufferRef>,
 }
@@ -57,7 +55,7 @@ impl Executor {
         match *plan {
             Plan::General { address, observed } => {
                 arguments::translate(&mut current, call, &mut words);
-                outcome = self.general(&mut current, context, call, &mut words, address, observed);
+                outcome = self.general(&mut current, call, &mut words, address, observed);
                 self.scratch.reset();
             }
             Plan::Finish => drop(live.driver.run(glFinish, &[])),
@@ -73,7 +71,6 @@ impl Executor {
     fn general(
         &mut self,
         current: &mut Current,
-        context: ContextId,
         call: &Call,
         words: &mut Words,
         address: usize,
@@ -116,11 +113,10 @@ impl Executor {
         {
             words[at] = keep(&mut current.live.kept, layout.end() as usize)?;
         }
-        let driver = &mut current.live.driver;
-        let mut borrowed = self.client.prepare(driver, &mut self.scratch, call, words)?;
+        let Live { driver, primitive, .. } = &mut *current.live;
+        let borrowed = self.client.prepare(driver, primitive, &mut self.scratch, call, words)?;
         if function.canonical == glBegin && driver.can_ask() {
-            let staged = self.client.stage(driver);
-            self.primitive = Some((context, staged));
+            primitive.stage(driver);
         }
 
         // SAFETY: `point` and `prepare` have given each pointer all the memory that the driver touches.
@@ -130,11 +126,7 @@ impl Executor {
             driver.observe(function, words);
         }
         if driver.can_ask() {
-            borrowed = self
-                .primitive
-                .take_if(|(own, _)| *own == context)
-                .map_or(borrowed, |(_, staged)| staged);
-            borrowed.restore(driver);
+            primitive.borrowed.take().unwrap_or(borrowed).restore(driver);
         }
         self.take_answers(current, call, words, &outputs, result);
         Ok(())
