@@ -269,3 +269,21 @@ fn a_large_coherent_map_costs_what_is_used_of_it() {
     let bytes = std::fs::metadata(scratch.path("t.gltape")).unwrap().len();
     assert!((200 * 4096..200 * 5000).contains(&bytes), "{bytes}");
 }
+
+#[test]
+fn a_view_from_level_0_that_becomes_a_copy_is_named() {
+    let scratch = Scratch::new();
+    scratch.write_trace(
+        r#"{"function":"glGenTextures","args":{"n":2,"textures":[1,2]}}
+        {"function":"glBindTexture","args":{"target":"GL_TEXTURE_2D","texture":1}}
+        {"function":"glTexStorage2D","args":{"target":"GL_TEXTURE_2D","levels":2,"internalformat":"GL_RGBA8","width":2,"height":2}}
+        {"function":"glTextureView","args":{"texture":2,"target":"GL_TEXTURE_2D","origtexture":1,"internalformat":"GL_RGBA8","minlevel":0,"numlevels":1,"minlayer":0,"numlayers":1}}
+        {"function":"glBindTexture","args":{"target":"GL_TEXTURE_2D","texture":2}}
+        {"function":"glDeleteTextures","args":{"n":1,"textures":[1]}}
+        {"note":{"FrameEnd":1}}
+        {"function":"glFlush","args":{}}
+        {"note":{"FrameEnd":1}}"#,
+    );
+    let said = stderr(&expect(scratch.gltape("trim t.jsonl --frames 1 -o t.gltape"), 2));
+    assert!(said.contains("not captured: a texture view"), "{said}");
+}

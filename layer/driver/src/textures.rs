@@ -4,7 +4,8 @@ use crate::Driver;
 use gltape_api::Id::*;
 use gltape_api::constants::*;
 
-/// Each texture target and the state variable of its binding, the most common first.
+/// Each texture target and the state variable of its binding, the most common first. Those whose
+/// images can be uploaded come before `GL_TEXTURE_BUFFER`.
 pub const TEXTURE_TARGETS: [(u32, u32); 11] = [
     (GL_TEXTURE_2D, GL_TEXTURE_BINDING_2D),
     (GL_TEXTURE_CUBE_MAP, GL_TEXTURE_BINDING_CUBE_MAP),

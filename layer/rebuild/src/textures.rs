@@ -141,7 +141,7 @@ impl Scribe<'_, '_> {
 
     /// The textures named 0 belong to the context. Few programs put an image in one.
     pub fn default_textures(&mut self) {
-        for (target, _) in &TEXTURE_TARGETS[..5] {
+        for (target, _) in TEXTURE_TARGETS.iter().take_while(|known| known.0 != GL_TEXTURE_BUFFER) {
             let face = if *target == GL_TEXTURE_CUBE_MAP {
                 GL_TEXTURE_CUBE_MAP_POSITIVE_X
             } else {
@@ -161,6 +161,9 @@ impl Scribe<'_, '_> {
         emit!(self, glBindTexture(target, name));
         if self.offered(glGetTexLevelParameteriv).is_none() {
             return self.gap("a texture", "this version of GL ES cannot say what images it has");
+        }
+        if !is_view && self.with_texture(target, name, |scribe| scribe.is_partial_view(target)) {
+            self.gap("a texture view", "it is rebuilt as a copy, and no longer shares its pixels");
         }
         self.with_texture(target, name, |scribe| match target {
             GL_TEXTURE_BUFFER => scribe.buffer_texture(),
@@ -186,6 +189,15 @@ impl Scribe<'_, '_> {
         });
     }
 
+    /// Whether the bound texture is a view that skips levels or first layers. It inherits its original's number
+    /// of immutable levels (OpenGL 4.6, section 8.18). Any other view answers as an ordinary texture does.
+    fn is_partial_view(&self, target: u32) -> bool {
+        let own = |pname: u32| self.one(glGetTexParameteriv, &[target, pname]);
+        own(GL_TEXTURE_VIEW_MIN_LAYER) != 0
+            || own(GL_TEXTURE_VIEW_MIN_LEVEL) != 0
+            || (1..own(GL_TEXTURE_IMMUTABLE_LEVELS)).contains(&own(GL_TEXTURE_VIEW_NUM_LEVELS))
+    }
+
     pub fn level(&self, target: u32, level: u32) -> Option<Level> {
         let value = |pname: u32| self.level_value(target, level, pname);
         (value(GL_TEXTURE_WIDTH) > 0).then(|| Level {
@@ -206,6 +218,7 @@ impl Scribe<'_, '_> {
         ];
         let [buffer, format, offset, size] =
             names.map(|pname| self.level_value(GL_TEXTURE_BUFFER, 0, pname));
+        let buffer = self.live_buffer(buffer);
         let whole = self.driver().buffer_size(gltape_driver::BufferRef::Named(buffer));
         match whole {
             None => {}
@@ -249,11 +262,7 @@ impl Scribe<'_, '_> {
         if self.driver().features.is_es() {
             levels.iter_mut().for_each(|level| level.format = self.format_in_es(*level));
         }
-        let own = |pname: u32| self.one(glGetTexParameteriv, &[target, pname]);
-        let immutable = own(GL_TEXTURE_IMMUTABLE_FORMAT) != 0;
-        if own(GL_TEXTURE_VIEW_MIN_LEVEL) | own(GL_TEXTURE_VIEW_MIN_LAYER) != 0 {
-            self.gap("a texture view", "it is rebuilt as a copy, and no longer shares its pixels");
-        }
+        let immutable = self.one(glGetTexParameteriv, &[target, GL_TEXTURE_IMMUTABLE_FORMAT]) != 0;
         if let (Some(first), Some(last), true) = (levels.first(), levels.last(), immutable) {
             let args = [&[target, last.level + 1, first.format], &first.size[..dimensions(target)]]
                 .concat();
