@@ -163,6 +163,8 @@ impl Scribe<'_, '_> {
                     (GL_UNPACK_ROW_LENGTH, store.row_length, 0),
                     (GL_UNPACK_SKIP_PIXELS, store.skip_pixels, 0),
                     (GL_UNPACK_SKIP_ROWS, store.skip_rows, 0),
+                    (GL_UNPACK_IMAGE_HEIGHT, store.image_height, 0),
+                    (GL_UNPACK_SKIP_IMAGES, store.skip_images, 0),
                     (GL_UNPACK_LSB_FIRST, self.driver().int(GL_UNPACK_LSB_FIRST), 0),
                     (GL_UNPACK_SWAP_BYTES, self.driver().int(GL_UNPACK_SWAP_BYTES), 0),
                 ];
@@ -189,23 +191,22 @@ impl Scribe<'_, '_> {
         let runs = driver.runs(draw).ok().filter(|_| {
             matches!(draw.form, Form::Single { instanced: false, .. } | Form::Multi(_))
         })?;
-        let fetch = driver.fetch(&runs, draw.index_type, memory).ok()?;
         let read = |buffer: u32, range: std::ops::Range<u64>| match buffer {
             0 => memory.get(range).map(<[u8]>::to_vec),
             _ => driver.read_buffer(BufferRef::Named(buffer), range),
         };
-        let mut copies: Vec<(Array, u64, Step)> = Vec::new();
-        for (base, array) in (1..)
-            .map(|n| n * LISTED_ARRAYS)
-            .zip(arrays.iter().filter(|array| array.buffer != 0 || array.is_in_client_memory()))
-        {
-            let Some(range) = fetch.bytes_of(array) else { return Some(()) };
-            let address = base.wrapping_add(range.start.wrapping_sub(array.start));
-            copies.push((*array, base, Step::ClientMemory(address, read(array.buffer, range)?)));
-        }
-        let mut draws = Vec::new();
-        for run in runs {
-            draws.push(match (draw.index_type, run.indices) {
+        let sources =
+            arrays.iter().filter(|array| array.buffer != 0 || array.is_in_client_memory());
+        let copies: Vec<(&Array, u64)> = sources.zip((1..).map(|n| n * LISTED_ARRAYS)).collect();
+        let mut steps = Vec::new();
+        'runs: for run in runs {
+            let fetch = driver.fetch(&[run], draw.index_type, memory).ok()?;
+            for &(array, base) in &copies {
+                let Some(range) = fetch.bytes_of(array) else { continue 'runs };
+                let address = base.wrapping_add(range.start.wrapping_sub(array.start));
+                steps.push(Step::ClientMemory(address, read(array.buffer, range)?));
+            }
+            steps.push(Step::Call(match (draw.index_type, run.indices) {
                 (None, _) if call.canonical() == glArrayElement => call.into(),
                 (None, _) => gltape_event::call!(glDrawArrays(draw.mode, run.first, run.count)),
                 (Some(ty), indices) => {
@@ -213,7 +214,7 @@ impl Scribe<'_, '_> {
                         Pointer::Data(blob) => blob.bytes.to_vec(),
                         Pointer::Address(at) => read(
                             driver.bound_buffer(GL_ELEMENT_ARRAY_BUFFER),
-                            at..at + run.count as u64 * index_bytes(ty)?,
+                            at..at.checked_add(run.count as u64 * index_bytes(ty)?)?,
                         )?,
                         _ => return None,
                     };
@@ -229,16 +230,13 @@ impl Scribe<'_, '_> {
                         ],
                     )
                 }
-            });
+            }));
         }
-        for (array, base, _) in &copies {
-            self.specify(array, 0, *base);
+        for &(array, base) in &copies {
+            self.specify(array, 0, base);
             self.switch_array(array.slot, true);
         }
-        for draw in draws {
-            copies.iter().for_each(|(.., memory)| self.put(memory.clone()));
-            self.put(Step::Call(draw));
-        }
+        steps.into_iter().for_each(|step| self.put(step));
         for (array, ..) in &copies {
             self.specify(array, 0, 0);
             self.switch_array(array.slot, false);
