@@ -15,7 +15,8 @@ impl Lowerer<'_> {
             self.inputs.push((input, self.b.input(self.inputs.len() + 1)));
             self.inputs.len() - 1
         });
-        self.inputs[slot].1
+        // The first value may be that of a branch which has ended.
+        self.b.input(slot + 1)
     }
 
     pub(super) fn bind_globals(&mut self) -> Result<()> {
