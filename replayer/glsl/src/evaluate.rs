@@ -38,6 +38,8 @@ pub(crate) fn evaluate(
         Action::Negate if operands[0].shape().is_integer() => each(&|x| b.sub(0, x)),
         Action::Negate => each(&|x| b.fneg(x)),
         Action::Not => each(&|x| b.not(x)),
+        // To nearest even. The range stays that of a float.
+        Action::Narrow => each(&|x| b.and(b.add(b.add(x, 0xfff), b.and(b.shr(x, 13), 1)), !0x1fff)),
         Action::Binary(op) => binary(b, *op, &operands[0], &operands[1]),
         Action::Construct => construct(b, result, operands),
         Action::BuiltIn(Implementation::Each(function), _) => {

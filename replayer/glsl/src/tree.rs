@@ -202,6 +202,8 @@ pub(crate) struct Expression {
     pub line: u32,
     /// The height of the tree, which is bounded because trees are walked by recursion.
     pub height: u32,
+    /// Whether evaluating it is sure to change nothing.
+    pub is_pure: bool,
 }
 
 #[derive(Debug)]
@@ -221,6 +223,8 @@ pub(crate) enum Action {
     Negate,
     /// `!` and `~`
     Not,
+    /// Rounds floats to the 11 significant bits of half precision.
+    Narrow,
     Binary(Operator),
     Conditional,
     /// A constructor, or an implicit conversion.
@@ -237,7 +241,28 @@ pub(crate) enum Action {
     Texture(TextureFunction),
 }
 
+impl Action {
+    pub fn is_pure(&self) -> bool {
+        match self {
+            Action::Assign(_) | Action::Postfix(_) | Action::Call(_) => false,
+            Action::BuiltIn(implementation, signature) => implementation.is_pure(signature),
+            _ => true,
+        }
+    }
+}
+
 impl Expression {
+    pub fn new(node: Node, ty: Type, line: u32) -> Expression {
+        let (height, is_pure) = match &node {
+            Node::Constant(_) | Node::Variable(_) => (0, true),
+            Node::Apply(action, of) => (
+                1 + of.iter().map(|operand| operand.height).max().unwrap_or(0),
+                action.is_pure() && of.iter().all(|operand| operand.is_pure),
+            ),
+        };
+        Expression { node, ty, line, height, is_pure }
+    }
+
     pub fn constant(&self) -> Option<&[u32]> {
         match &self.node {
             Node::Constant(words) => Some(words),
@@ -251,20 +276,6 @@ impl Expression {
             Node::Variable(variable) => Some(*variable),
             Node::Apply(Action::Field(_) | Action::Index | Action::Swizzle(_), of) => of[0].root(),
             _ => None,
-        }
-    }
-
-    /// Whether evaluating it is sure to change nothing.
-    pub fn is_pure(&self) -> bool {
-        match &self.node {
-            Node::Constant(_) | Node::Variable(_) => true,
-            Node::Apply(Action::Assign(_) | Action::Postfix(_) | Action::Call(_), _) => false,
-            Node::Apply(Action::BuiltIn(implementation, signature), _)
-                if !implementation.is_pure(signature) =>
-            {
-                false
-            }
-            Node::Apply(_, operands) => operands.iter().all(Expression::is_pure),
         }
     }
 }

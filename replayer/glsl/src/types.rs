@@ -4,10 +4,11 @@ use crate::tree::Qualifiers;
 use crate::{Dimension, SamplerType, Scalar};
 use gltape_api::constants as gl;
 use std::fmt;
-use std::sync::Arc;
+use std::hash::{BuildHasher, Hash, Hasher, RandomState};
+use std::sync::{Arc, LazyLock};
 
 /// A scalar, a vector (one column) or a matrix.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Shape {
     pub scalar: Scalar,
     pub columns: u8,
@@ -36,7 +37,7 @@ impl Shape {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Hash)]
 pub(crate) enum Type {
     Void,
     Numeric(Shape),
@@ -64,6 +65,8 @@ pub(crate) struct Struct {
     depth: u32,
     opaque: bool,
     open_ended: bool,
+    /// Of its name and members. A walk over nested structures could take exponential time.
+    digest: u64,
 }
 
 impl Struct {
@@ -75,7 +78,11 @@ impl Struct {
         let depth = 1 + fields.iter().map(|field| field.ty.depth()).max().unwrap_or(0);
         let opaque = fields.iter().any(|field| field.ty.has_opaque());
         let open_ended = fields.iter().any(|field| field.ty.is_unsized());
-        Arc::new(Struct { name, fields, starts, depth, opaque, open_ended })
+        // The key is random, so that no source can aim at a collision.
+        static KEY: LazyLock<RandomState> = LazyLock::new(RandomState::new);
+        let members: Vec<_> = fields.iter().map(|field| (&field.name, &field.ty)).collect();
+        let digest = KEY.hash_one((&name, members));
+        Arc::new(Struct { name, fields, starts, depth, opaque, open_ended, digest })
     }
 
     pub fn start(&self, field: usize) -> u32 {
@@ -90,11 +97,13 @@ impl Struct {
 /// Structures are equal across shaders if their names and members are.
 impl PartialEq for Struct {
     fn eq(&self, other: &Struct) -> bool {
-        let same = |(a, b): (&Field, &Field)| a.name == b.name && a.ty == b.ty;
-        std::ptr::eq(self, other)
-            || (self.name == other.name
-                && self.starts == other.starts
-                && self.fields.iter().zip(&other.fields).all(same))
+        self.digest == other.digest
+    }
+}
+
+impl Hash for Struct {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.digest);
     }
 }
 

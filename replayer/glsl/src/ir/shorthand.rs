@@ -67,11 +67,11 @@ impl Builder {
     unary!(Integer: int_to_float IntToFloat, iabs IntAbs);
     binary!(Float: fadd FAdd, fsub FSub, fmul FMul, fdiv FDiv, fmin FMin, fmax FMax);
     binary!(Float: feq FEq, fne FNe, flt FLt, fle FLe);
-    binary!(Integer: add Add, sub Sub, mul Mul, idiv IDiv, irem IRem, udiv UDiv, urem URem);
+    binary!(Integer: add Add, sub Sub, mul Mul, idiv IDiv, udiv UDiv, urem URem);
     binary!(Integer: imin IMin, imax IMax, umin UMin, umax UMax);
     binary!(Integer: eq Eq, ne Ne, ilt ILt, ile ILe, ult ULt, ule ULe);
     binary!(Integer: and And, and_not AndNot, or Or, xor Xor, shl Shl, shr Shr, sar Sar);
-    binary!(Integer: add16 Add16, sub16 Sub16, mul16 Mul16, mul_round16 MulRound16);
+    binary!(Integer: add16 Add16, sub16 Sub16);
 
     pub fn not(&self, a: Value) -> Value {
         self.xor(a, u32::MAX)

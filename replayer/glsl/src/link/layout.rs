@@ -9,6 +9,8 @@ use std::rc::Rc;
 const MAX_BLOCK_BYTES: u32 = 1 << 29;
 /// Bounds the members of a program's blocks, counted as GL lists them.
 const MAX_MEMBERS: u32 = 1 << 17;
+/// Bounds the total length of the names of the uniforms, and that of the blocks' members.
+pub(super) const MAX_NAME_BYTES: usize = 1 << 24;
 
 /// Where the parts of a type are, in bytes.
 #[derive(Debug, PartialEq)]
@@ -76,6 +78,7 @@ struct Sized {
 #[derive(Default)]
 pub(super) struct Packer {
     members: u32,
+    name_bytes: usize,
     /// What arrays and structures are aligned to at the least: 16 for std140, 4 for std430.
     least_alignment: u32,
 }
@@ -90,7 +93,7 @@ type Recorded<'a> = (&'a str, u32, &'a gltape_event::Variable);
 impl Packer {
     fn count(&mut self) -> Result<()> {
         self.members += 1;
-        if self.members > MAX_MEMBERS {
+        if self.members > MAX_MEMBERS || self.name_bytes > MAX_NAME_BYTES {
             invalid!(0, "the blocks have too many members");
         }
         Ok(())
@@ -207,6 +210,7 @@ impl Packer {
         member: BlockMember,
         into: &mut Vec<BlockMember>,
     ) -> Result<()> {
+        self.name_bytes += member.name.len();
         self.count()?;
         match (laid, ty) {
             (Laid::Struct(fields), Type::Struct(members)) => {

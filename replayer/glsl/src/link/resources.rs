@@ -1,7 +1,7 @@
 //! The uniforms, blocks and atomic counters that all stages share.
 
 use super::Unit;
-use super::layout::{Laid, Packer};
+use super::layout::{Laid, MAX_NAME_BYTES, Packer};
 use super::unit::{identity, merge};
 use crate::error::{Result, invalid};
 use crate::tree::{Storage, Variable};
@@ -17,8 +17,6 @@ use std::rc::Rc;
 const MAX_UNIFORM_BYTES: usize = 1 << 20;
 const MAX_SAMPLERS: usize = 1024;
 const MAX_BLOCKS: usize = 1024;
-/// Bounds the total length of the uniforms' names.
-const MAX_NAME_BYTES: usize = 1 << 24;
 
 /// Where a uniform or a block is.
 pub(crate) enum Home {
@@ -178,13 +176,13 @@ impl Resources {
             &mut self.program.uniform_blocks
         };
         let first = blocks.len();
+        if first + variable.ty.elements() as usize > MAX_BLOCKS {
+            invalid!(0, "there are more than {MAX_BLOCKS} blocks");
+        }
         let mut binding = variable.qualifiers.layout.get("binding");
         let (mut names, mut ty) = (vec![variable.name.clone()], &variable.ty);
         while let Type::Array(element, length) = ty {
             let elements = |name: String| (0..*length).map(move |index| format!("{name}[{index}]"));
-            if first + names.len() * *length as usize > MAX_BLOCKS {
-                invalid!(0, "there are more than {MAX_BLOCKS} blocks");
-            }
             (names, ty) = (names.into_iter().flat_map(elements).collect(), element);
         }
         for name in names {

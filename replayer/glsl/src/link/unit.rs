@@ -45,8 +45,9 @@ fn common_type(a: (&Type, bool), b: (&Type, bool)) -> Option<Type> {
             if x.name == y.name && x.fields.len() == y.fields.len() && (a.1 || b.1) =>
         {
             let field = |(x, y): (&Field, &Field)| {
-                let ty = common_type((&x.ty, a.1), (&y.ty, b.1)).filter(|_| x.name == y.name)?;
-                Some(Field { ty, ..x.clone() })
+                // Only a block's own members can lack a length, and not those of its structures.
+                (x.name == y.name && x.ty.innermost() == y.ty.innermost()).then_some(())?;
+                Some(Field { ty: common_type((&x.ty, a.1), (&y.ty, b.1))?, ..x.clone() })
             };
             let fields = x.fields.iter().zip(&y.fields).map(field).collect::<Option<_>>()?;
             Some(Type::Struct(Struct::new(x.name.clone(), fields)))
@@ -58,7 +59,8 @@ fn common_type(a: (&Type, bool), b: (&Type, bool)) -> Option<Type> {
 /// Whether every index that is valid for `part` is valid for `whole`.
 fn covers(whole: &Type, part: &Type, exactly: bool) -> bool {
     match (whole, part) {
-        _ if exactly => whole == part,
+        _ if whole == part => true,
+        _ if exactly => false,
         (Type::Array(x, m), Type::Array(y, n)) => m >= n && covers(x, y, false),
         (Type::Struct(x), Type::Struct(y)) => {
             x.fields.iter().zip(&y.fields).all(|(x, y)| covers(&x.ty, &y.ty, false))

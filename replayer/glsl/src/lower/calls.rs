@@ -143,6 +143,9 @@ impl Lowerer<'_> {
             return self.atomic(&place, op, data(&operands), line);
         }
         let operands = self.operands(of)?;
+        if matches!(effect, Effect::InterpolateAtCentroid | Effect::InterpolateAtOffset) {
+            self.spend(self.inputs.len())?;
+        }
         let first = operands.first().map_or(b.int(0), |operand| operand.values[0]);
         let add = |this: &mut Self, amount: Value| {
             this.counter(first, Some(Atomic::Add), [amount; 2], line)

@@ -9,7 +9,7 @@ use crate::tree::{Action, Expression, Node, Operator};
 impl Lowerer<'_> {
     /// Evaluates an expression for its effects alone.
     pub(super) fn perform(&mut self, expression: &Expression) -> Result<()> {
-        if expression.is_pure() { Ok(()) } else { self.value(expression).map(drop) }
+        if expression.is_pure { Ok(()) } else { self.value(expression).map(drop) }
     }
 
     pub(super) fn scalar(&mut self, expression: &Expression) -> Result<Value> {
@@ -18,6 +18,10 @@ impl Lowerer<'_> {
 
     pub(super) fn value(&mut self, expression: &Expression) -> Result<Operand> {
         let values = self.deeper(|this| this.values(expression))?;
+        // The link may have given a block's member the length that another shader declared.
+        if values.len() < expression.ty.words() as usize {
+            invalid!(expression.line, "{} is shorter in another shader", expression.ty);
+        }
         Ok(Operand { ty: expression.ty.clone(), values })
     }
 

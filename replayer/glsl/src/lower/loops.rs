@@ -101,7 +101,7 @@ impl Lowerer<'_> {
 
     /// Whether the next round should be unrolled.
     fn is_predictable(&mut self, repeated: &Loop, room: bool) -> Result<bool> {
-        let Some(condition) = repeated.condition.as_ref().filter(|it| it.is_pure()) else {
+        let Some(condition) = repeated.condition.as_ref().filter(|it| it.is_pure) else {
             return Ok(false);
         };
         if let Some(truth) = condition.constant() {

@@ -234,6 +234,8 @@ impl Lowerer<'_> {
         let constants: Option<Vec<u32>> = values.iter().map(|&value| b.known(value)).collect();
         if let Some(words) = constants.filter(|_| place.choice_count() > MAX_CHOICES / 2) {
             let (table, offset) = (b.table(&words), place.clamped_offset(b));
+            // It was compared with each region before it.
+            self.spend(table.index())?;
             return Ok(offsets
                 .iter()
                 .map(|&at| b.load(table, Width::Word, b.add(offset, at)))

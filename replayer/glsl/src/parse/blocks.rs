@@ -42,6 +42,9 @@ impl Parser<'_> {
             if instance.is_none() {
                 return self.redeclare_members(&fields, &qualifiers);
             }
+            if storage != Storage::In || self.shader.kind != StageKind::Geometry {
+                invalid!(line, "`{name}` cannot have an instance name here");
+            }
             for field in fields.iter_mut().filter(|field| field.ty.is_unsized()) {
                 field.ty = field.ty.innermost().clone().array(BUILT_IN_LENGTH);
             }

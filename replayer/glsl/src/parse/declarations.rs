@@ -125,6 +125,8 @@ impl Parser<'_> {
             qualifiers.storage = Storage::Global;
         }
         self.check_variable(name, &ty, &qualifiers)?;
+        let is_interface = matches!(qualifiers.storage, Storage::In | Storage::Out);
+        self.spend(if is_interface { ty.words() as usize } else { 0 })?;
         ty = self.size_per_vertex(name, ty, qualifiers.storage)?;
         if self.redeclare(name, &ty, &qualifiers)? {
             if initializer.is_none() {
@@ -132,6 +134,11 @@ impl Parser<'_> {
             }
             // Nothing of the earlier variable outlasts the initializer.
             self.scopes.last_mut().and_then(|scope| scope.remove(name));
+        }
+        // The pipeline goes by these names, and counts on their stages and types.
+        let is_fed = is_interface || qualifiers.storage == Storage::Uniform;
+        if is_fed && name.starts_with("gl_") && !self.in_built_in {
+            invalid!(line, "`{name}` is not a built-in variable of this stage");
         }
         if *ty.innermost() == Type::Counter {
             self.place_counter(&mut qualifiers, ty.words());
@@ -174,14 +181,9 @@ impl Parser<'_> {
     /// An assignment that is exempt from the checks on assignments.
     pub(super) fn initialize(&mut self, variable: usize, value: Expression) -> Expression {
         self.shader.variables[variable].used = true;
-        let (ty, line, height) = (value.ty.clone(), value.line, value.height + 1);
-        let target = Expression { node: Node::Variable(variable), ty: ty.clone(), line, height: 0 };
-        Expression {
-            node: Node::Apply(Action::Assign(None), vec![target, value]),
-            ty,
-            line,
-            height,
-        }
+        let (ty, line) = (value.ty.clone(), value.line);
+        let target = Expression::new(Node::Variable(variable), ty.clone(), line);
+        Expression::new(Node::Apply(Action::Assign(None), vec![target, value]), ty, line)
     }
 
     fn check_variable(&self, name: &str, ty: &Type, qualifiers: &Qualifiers) -> Result<()> {

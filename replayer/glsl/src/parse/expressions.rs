@@ -14,7 +14,7 @@ use std::sync::Arc;
 const MAX_HEIGHT: u32 = 400;
 
 pub(super) fn constant(ty: Type, words: impl Into<Arc<[u32]>>, line: u32) -> Expression {
-    Expression { node: Node::Constant(words.into()), ty, line, height: 0 }
+    Expression::new(Node::Constant(words.into()), ty, line)
 }
 
 impl Parser<'_> {
@@ -175,7 +175,6 @@ impl Parser<'_> {
         let (index, member) = match self.lookup(name)? {
             Some(Symbol::Variable(index)) => (index, None),
             Some(Symbol::Member(index, member)) => (index, Some(member)),
-
             _ => match self.shader.local_size().filter(|_| name == "gl_WorkGroupSize") {
                 Some(size) => return Ok(constant(Type::vector(Scalar::Uint, 3), size, line)),
                 None => invalid!(line, "`{name}` is not declared"),
@@ -189,7 +188,7 @@ impl Parser<'_> {
             }
             _ => Node::Variable(index),
         };
-        let whole = Expression { node, ty: variable.ty.clone(), line, height: 0 };
+        let whole = Expression::new(node, variable.ty.clone(), line);
         match member {
             Some(member) => self.field(whole, member),
             None => Ok(whole),
@@ -232,11 +231,11 @@ impl Parser<'_> {
         {
             return Ok(constant(ty, words, line));
         }
-        let height = 1 + operands.iter().map(|operand| operand.height).max().unwrap_or(0);
-        if height > MAX_HEIGHT {
+        let expression = Expression::new(Node::Apply(action, operands), ty, line);
+        if expression.height > MAX_HEIGHT {
             invalid!(line, "the expression is more than {MAX_HEIGHT} operations deep");
         }
-        Ok(Expression { node: Node::Apply(action, operands), ty, line, height })
+        Ok(expression)
     }
 
     /// Checks that an expression can be used as a whole.

@@ -26,7 +26,7 @@ const MAX_NAME: usize = 1024;
 const MAX_SOURCE: usize = 4 << 20;
 /// How deeply statements, expressions and declarations may nest.
 const MAX_NESTING: u32 = 200;
-/// Bounds the scalars that constant folding handles.
+/// Bounds the scalars that declarations and constant folding handle.
 const MAX_WORK: usize = 4_000_000;
 
 #[derive(Clone)]
@@ -195,7 +195,7 @@ impl<'a> Parser<'a> {
     fn spend(&mut self, work: usize) -> Result<()> {
         self.work += work;
         if self.work > MAX_WORK {
-            invalid!(self.line(), "the constant expressions are too large");
+            invalid!(self.line(), "the declarations and constant expressions are too large");
         }
         Ok(())
     }

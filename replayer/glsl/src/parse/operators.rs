@@ -312,7 +312,7 @@ impl Parser<'_> {
             Some((_, 0)) if comes_later => self.apply(Action::Length, Type::INT, vec![of], line),
             Some((_, length @ 1..)) => {
                 let length = constant(Type::INT, [length], line);
-                if of.is_pure() {
+                if of.is_pure {
                     Ok(length)
                 } else {
                     self.apply(Action::Sequence, Type::INT, vec![of, length], line)

@@ -6,11 +6,8 @@
 
 use super::Parser;
 use crate::Scalar;
-use crate::builtins::Implementation;
 use crate::error::Result;
-use crate::ir::{Builder, Value};
-use crate::tree::{Action, Direction, Expression, Node, Signature};
-use std::sync::Arc;
+use crate::tree::{Action, Expression, Node};
 
 const WITH_STEPS: [&str; 7] = ["fract", "floor", "ceil", "trunc", "round", "roundEven", "mod"];
 
@@ -22,15 +19,10 @@ enum Precision {
     Full,
 }
 
-/// Rounds to nearest even. The range stays that of a float.
-fn rounded(b: &Builder, _: Scalar, [value, ..]: [Value; 4]) -> Value {
-    b.and(b.add(b.add(value, 0xfff), b.and(b.shr(value, 13), 1)), !0x1fff)
-}
-
 /// Whether the action computes its value from those of its operands, and does nothing else.
 fn is_arithmetic(action: &Action) -> bool {
     match action {
-        Action::BuiltIn(implementation, signature) => implementation.is_pure(signature),
+        Action::BuiltIn(..) => action.is_pure(),
         _ => matches!(action, Action::Negate | Action::Binary(_) | Action::Construct),
     }
 }
@@ -40,7 +32,9 @@ impl Parser<'_> {
         match &expression.node {
             Node::Constant(_) => Precision::None,
             Node::Variable(at) if self.shader.variables[*at].qualifiers.half => Precision::Half,
-            Node::Apply(Action::Index | Action::Swizzle(_), of) => self.precision_of(&of[0]),
+            Node::Apply(Action::Index | Action::Swizzle(_) | Action::Narrow, of) => {
+                self.precision_of(&of[0])
+            }
             Node::Apply(action, of) if is_arithmetic(action) => self.greatest(of),
             _ => Precision::Full,
         }
@@ -51,6 +45,9 @@ impl Parser<'_> {
     }
 
     fn narrow(&mut self, mut expression: Expression) -> Result<Expression> {
+        if matches!(expression.node, Node::Apply(Action::Narrow, _)) {
+            return Ok(expression);
+        }
         let (ty, line) = (expression.ty.clone(), expression.line);
         if let Node::Apply(action, of) = &mut expression.node
             && is_arithmetic(action)
@@ -62,10 +59,7 @@ impl Parser<'_> {
         if !ty.shape().is_some_and(|shape| shape.scalar == Scalar::Float && !shape.is_matrix()) {
             return Ok(expression);
         }
-        let signature =
-            Signature { result: ty.clone(), parameters: vec![(ty.clone(), Direction::In)] };
-        let action = Action::BuiltIn(Implementation::Each(rounded), Arc::new(signature));
-        self.apply(action, ty, vec![expression], line)
+        self.apply(Action::Narrow, ty, vec![expression], line)
     }
 
     /// The arguments of the built-in function `name`, as the driver would compute them.

@@ -34,6 +34,11 @@ pub(super) struct Macros<'a> {
     pub extensions: Vec<&'static str>,
 }
 
+/// The work of handling some tokens. Long ones count as several.
+fn weight(tokens: &[Token]) -> usize {
+    tokens.iter().map(|token| 1 + token.text.len() / 16).sum()
+}
+
 impl<'a> Macros<'a> {
     pub fn predefine(&mut self, name: &'static str, value: u16) {
         let body = vec![Token::new(Kind::Number, value.to_string(), 0)];
@@ -184,6 +189,7 @@ impl<'a> Macros<'a> {
         if depth > MAX_ARGUMENT_DEPTH {
             invalid!(line, "macro calls are nested too deeply");
         }
+        self.spend(weight(&found.body), line)?;
         let is_paste = |at: usize| found.body.get(at).is_some_and(|token| token.text == "##");
         let mut output: Vec<Token> = Vec::new();
         // Whether the left side of a `##` would be an empty argument.
@@ -196,10 +202,7 @@ impl<'a> Macros<'a> {
                 Some(index) => self.expand(arguments[index].clone(), depth + 1)?,
                 None => vec![Token { line, ..token.clone() }],
             };
-            self.spend(
-                1 + piece.len() + parameter.map_or(0, |index| arguments[index].len()),
-                line,
-            )?;
+            self.spend(weight(&piece) + parameter.map_or(0, |at| weight(&arguments[at])), line)?;
             let joins = pasted && !left_is_empty;
             left_is_empty = piece.is_empty() && !joins;
             if let Some(right) = piece.first_mut().filter(|_| joins) {
@@ -212,8 +215,6 @@ impl<'a> Macros<'a> {
                 self.spend(length / 16, line)?;
                 *right = Token::new(kind, text, line);
             }
-            let owned = piece.iter().filter(|token| matches!(token.text, Cow::Owned(_)));
-            self.spend(owned.map(|token| token.text.len() / 16).sum(), line)?;
             output.append(&mut piece);
         }
         Ok(output)

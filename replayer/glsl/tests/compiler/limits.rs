@@ -1,6 +1,6 @@
 //! Source that is made to exhaust time, memory or the stack gets an error instead.
 
-use gltape_glsl::{Error, LinkOptions, StageKind, compile_accepted, link};
+use gltape_glsl::{Driver, Error, LinkOptions, StageKind, compile_accepted, link};
 
 /// On no more stack than a spawned thread has by default.
 fn build(globals: &str, body: &str) -> Result<(), Error> {
@@ -76,6 +76,55 @@ fn growth_is_bounded() {
     refused(&series("", "uniform mat4 m@[8000];", 100), "", "uniforms take more");
     refused("struct S { int a; }; uniform B { S s[4000000]; };", "", "too many members");
     refused("", "int a[60000], b[60000]; a[u] = b[u] = 1;", "arrays hold more");
+    refused(&series("", "uniform B@ { int m@; };", 2000), "", "more than 1024 blocks");
+    refused(&series("", "out float o@[4096];", 2000), "", "declarations and constant");
+    let tables = series("int a[13];", "a[0] = @; o += a[u];", 10_000);
+    refused("", &tables, "too large");
+    let member = format!("struct S@ {{ S$ {}; }};", "n".repeat(1000));
+    let long_names = series("struct I { int a; }; struct S0 { I i[50000]; };", &member, 20);
+    refused(&format!("{long_names} uniform B {{ S20 s; }};"), "", "too many members");
+}
+
+#[test]
+fn no_work_goes_uncounted() {
+    let doubled = |first: &str| series(first, "#define M@ M$ M$", 60);
+    refused(&doubled(&format!("#define M0 {}", "## ".repeat(500_000))), "M60", "macros expand");
+    refused(&doubled(&format!("#define M0 {}", "n".repeat(1 << 21))), "M60", "macros expand");
+    let idle = format!("void f0() {{ {}u; }}", "u, ".repeat(100_000));
+    refused(&series(&idle, "void f@() { f$(); f$(); }", 60), "f60();", "too large");
+}
+
+#[test]
+fn nested_structures_are_compared_at_once() {
+    let shader = |length: u32, main: &str| {
+        let first = format!("#version 450\nstruct S0 {{ int a[{length}]; }};");
+        let types = series(&first, "struct S@ { S$ a, b; };", 22);
+        let blocks = series("", "uniform B@ { S22 s@; int open@[]; };", 500);
+        compile_accepted(StageKind::Vertex, &format!("{types}{blocks}{main}"), false).unwrap()
+    };
+    for (length, reason) in [(1, "too many members"), (2, "declared as both")] {
+        let shaders = [&shader(1, "void main() {}"), &shader(length, "")];
+        let message = link(&shaders, &LinkOptions::default()).unwrap_err().to_string();
+        assert!(message.contains(reason), "{message}");
+    }
+}
+
+#[test]
+fn built_in_names_keep_their_stages_and_types() {
+    refused("in vec4 gl_FragCoord[10];", "", "not a built-in");
+    refused("in vec4 gl_MultiTexCoord200;", "", "not a built-in");
+    refused("out gl_PerVertex { vec4 gl_Position[10]; } x;", "", "instance name");
+}
+
+#[test]
+fn half_precision_does_not_grow_with_nesting() {
+    let source = format!(
+        "precision mediump float; varying float x; void main() {{ gl_FragColor = vec4({}x{}); }}",
+        "fract(3.0 * ".repeat(30),
+        ")".repeat(30)
+    );
+    let driver = Driver { es: true, half_precision: true };
+    compile_accepted(StageKind::Fragment, &source, driver).unwrap();
 }
 
 #[test]

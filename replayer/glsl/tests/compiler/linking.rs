@@ -179,3 +179,25 @@ fn stages_that_disagree_do_not_link() {
         );
     }
 }
+
+#[test]
+fn an_input_that_a_branch_first_needs_can_be_used_after_it() {
+    let fragment = "in vec2 v; void main() {
+        if (v.x > 0.0) gl_FragColor.xy = sin(interpolateAtOffset(v, v) + interpolateAtCentroid(v));
+        gl_FragColor.zw = interpolateAtOffset(v, v.yx) + interpolateAtCentroid(v); }";
+    linked("out vec2 v; void main() {}", fragment, &LinkOptions::default()).unwrap();
+}
+
+#[test]
+fn a_member_that_another_shader_shortens_is_not_read_past_its_end() {
+    let sources = [
+        "in B { float open[]; float list[5]; } b[];
+         void main() { gl_PointSize = float[1][5](b[0].list)[0][4]; }",
+        "layout(points) in; layout(points, max_vertices = 1) out;
+         in B { float open[1]; float list[2]; } b[];",
+    ];
+    let shaders = sources
+        .map(|it| compile(StageKind::Geometry, &format!("#version 450\n{it}"), false).unwrap());
+    let error = link(&shaders.each_ref(), &LinkOptions::default()).unwrap_err();
+    assert_eq!(error.to_string(), "line 3: float[5] is shorter in another shader");
+}
