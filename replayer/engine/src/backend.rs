@@ -3,7 +3,7 @@
 use crate::model::Model;
 use crate::soft::Soft;
 use crate::{Error, Picture};
-use gltape_event::{Call, Event, Stamp, SurfaceId};
+use gltape_event::{Event, Stamp, SurfaceId};
 use gltape_host::{Host, Target};
 use gltape_state::{Constant, Encoding, Image, State};
 use gltape_trace::Gap;
@@ -49,7 +49,7 @@ pub trait Backend {
 
     /// Compares the read-back that was just executed with the `recorded` data of its call, and says
     /// how they differ. `None` if the back end has no answer of its own.
-    fn compare_readback(&mut self, call: &Call, recorded: &[u8]) -> Option<Result<(), String>>;
+    fn compare_readback(&mut self, recorded: &[u8]) -> Option<Result<(), String>>;
 
     /// The same for the buffer range that was just mapped.
     fn compare_mapping(&mut self, recorded: &[u8]) -> Result<(), String>;
@@ -117,7 +117,7 @@ impl Backend for Host {
         Host::finish(self);
     }
 
-    fn compare_readback(&mut self, _: &Call, recorded: &[u8]) -> Option<Result<(), String>> {
+    fn compare_readback(&mut self, recorded: &[u8]) -> Option<Result<(), String>> {
         Some(same_bytes(self.readback(), recorded))
     }
 

@@ -39,6 +39,16 @@ pub fn is_draw(function: &Function) -> bool {
     }
 }
 
+/// Whether a draw runs the compute stage.
+pub fn is_dispatch(function: &Function) -> bool {
+    function.name.starts_with("glDispatch")
+}
+
+/// Whether a draw runs no program.
+pub fn is_clear_or_blit(function: &Function) -> bool {
+    function.name.starts_with("glClear") || function.name.starts_with("glBlit")
+}
+
 /// Whether a call that has just been applied to a context drew, and left it ready for questions.
 pub fn has_drawn(function: &Function, context: &Context) -> bool {
     is_draw(function) && context.begun.is_none() && context.compiling.is_none_or(|it| it.execute)

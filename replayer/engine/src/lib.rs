@@ -21,7 +21,6 @@ mod trim;
 mod verify;
 
 pub use backend::BackendKind;
-pub use compose::Composer;
 pub use convert::{Form, Imported, export, import, reflect, rewrite};
 pub use findings::{Findings, check};
 pub use gltape_check::Options as CheckOptions;
@@ -33,6 +32,8 @@ pub use seek::state_after;
 pub use soft::LEAST_PSNR;
 pub use trim::trim;
 pub use verify::{Difference, Tally, Verified, verify};
+
+use compose::Composer;
 
 /// Told now and then how many calls have been gone through.
 pub type Progress<'a> = &'a mut dyn FnMut(u64);

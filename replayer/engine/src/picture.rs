@@ -28,6 +28,9 @@ impl Picture {
     pub fn beside(&self, other: &Self) -> Self {
         let (width, height) =
             (self.width.max(other.width).max(1), self.height.max(other.height).max(1));
+        // A wide picture beside a tall one is cut, as it would take far more memory than both.
+        let most_rows = (self.rgb.len() + other.rgb.len()) / width as usize;
+        let height = most_rows.clamp(1, height as usize) as u32;
         let marked = |x: u32, y: u32| match (self.pixel(x, y), other.pixel(x, y)) {
             (Some(own), Some(other)) if own == other => [own[0] / 16 + own[1] / 8 + own[2] / 16; 3],
             (Some(own), Some(other)) => {
@@ -71,4 +74,15 @@ impl Picture {
             self.rgb.iter().zip(&other.rgb).map(|(&a, &b)| u64::from(a.abs_diff(b)).pow(2));
         10.0 * (255.0 * 255.0 * self.rgb.len().max(1) as f64 / squares.sum::<u64>() as f64).log10()
     }
+}
+
+#[test]
+fn a_wide_picture_beside_a_tall_one_stays_small() {
+    let black = |width: u32, height: u32| Picture {
+        width,
+        height,
+        rgb: vec![0; (3 * width * height) as usize],
+    };
+    assert_eq!(black(640, 480).beside(&black(480, 640)).size(), [1920, 640]);
+    assert_eq!(black(32768, 1).beside(&black(1, 32768)).size(), [98304, 6]);
 }

@@ -1,4 +1,4 @@
-//! The loop that `replay` and `verify` share: each event through the model and a back end.
+//! Takes each event through the model and a back end.
 
 use crate::backend::{Backend, BackendKind, Unsupported};
 use crate::model::Model;

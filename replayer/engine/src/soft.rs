@@ -4,7 +4,7 @@ use crate::backend::{Backend, Unsupported};
 use crate::model::Model;
 use crate::{Error, Picture};
 use gltape_check::ShaderFault;
-use gltape_event::{Call, Event, Note, Stamp, SurfaceId};
+use gltape_event::{Event, Note, Stamp, SurfaceId};
 use gltape_soft::{Core, Problem};
 use gltape_state::{Origin, State, message};
 use gltape_trace::Gap;
@@ -97,7 +97,7 @@ impl Backend for Soft {
         self.core.wait();
     }
 
-    fn compare_readback(&mut self, _: &Call, recorded: &[u8]) -> Option<Result<(), String>> {
+    fn compare_readback(&mut self, recorded: &[u8]) -> Option<Result<(), String>> {
         self.core.compare_readback(recorded)
     }
 

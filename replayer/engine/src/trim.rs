@@ -258,10 +258,8 @@ pub fn trim(
     output: &Path,
     progress: Progress,
 ) -> Result<Written, Error> {
+    let frames = crate::replay::frames_of(trace, Some(frames))?;
     let first = *frames.start();
-    if first >= trace.frames().max(1) {
-        return Err(Error::OutOfRange { what: "frame", wanted: first, count: trace.frames() });
-    }
     let metadata = Metadata {
         first_frame: trace.metadata().first_frame.map(|own| own.saturating_add(first)),
         ..trace.metadata().clone()

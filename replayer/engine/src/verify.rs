@@ -79,7 +79,7 @@ impl Pending {
             .flatten();
         self.readback = match call.pointers.last() {
             Some(Pointer::Data(recorded)) if call.function.role == Role::Readback => {
-                player.backend.compare_readback(call, recorded.bytes)
+                player.backend.compare_readback(recorded.bytes)
             }
             _ => None,
         };

@@ -182,7 +182,7 @@ impl App {
             Some(&Search { goal: Goal::Frame(frame), .. }) => frame,
             _ => self.frame(),
         };
-        let frame = if forward { frame + 1 } else { frame.saturating_sub(1) };
+        let frame = if forward { frame.saturating_add(1) } else { frame.saturating_sub(1) };
         self.find(Goal::Frame(frame), true);
     }
 

@@ -48,6 +48,9 @@ pub struct History {
     pub call: u64,
     pub value: Option<Texel>,
     pub draws: Vec<Touch>,
+    /// How many draws before those were dropped.
+    #[serde(skip)]
+    earlier: usize,
     pub unsupported: Vec<Gap>,
 }
 
@@ -117,6 +120,7 @@ struct Watcher {
     pixel: [u32; 2],
     before: [Option<Texel>; 2],
     touches: Vec<Touch>,
+    earlier: usize,
 }
 
 impl Watcher {
@@ -168,7 +172,7 @@ impl Watcher {
             lost,
         });
         if self.touches.len() > 2 * MOST_TOUCHES {
-            self.touches.drain(..MOST_TOUCHES);
+            self.earlier += self.touches.drain(..MOST_TOUCHES).len();
         }
     }
 }
@@ -199,12 +203,17 @@ impl Replayer {
         let image = self.core.image(target.plane).ok_or(Error::NoImage(call))?;
         let outside = Error::NoPixel { pixel, size: image.size() };
         if from_top {
-            pixel[1] = (image.size()[1] - 1).wrapping_sub(pixel[1]);
+            pixel[1] = image.size()[1].wrapping_sub(1).wrapping_sub(pixel[1]);
         }
         let value = Some(texel(&image, pixel).ok_or(outside)?);
         self.go(first, watch)?;
-        let mut watcher =
-            Watcher { plane: target.plane, pixel, before: Default::default(), touches: Vec::new() };
+        let mut watcher = Watcher {
+            plane: target.plane,
+            pixel,
+            before: Default::default(),
+            touches: Vec::new(),
+            earlier: 0,
+        };
         self.run_on(
             call + 1,
             &mut |core, state, stamp, call, done| watcher.look(core, state, stamp, call, done),
@@ -220,6 +229,7 @@ impl Replayer {
             call,
             value,
             draws: watcher.touches,
+            earlier: watcher.earlier,
             unsupported,
         })
     }
@@ -266,6 +276,8 @@ impl History {
                 self.frame, self.call
             ))
         });
-        self.draws.iter().map(item).chain(none).collect()
+        let earlier = (self.earlier > 0)
+            .then(|| Item::remark(format!("{} earlier draws are not listed.", self.earlier)));
+        earlier.into_iter().chain(self.draws.iter().map(item)).chain(none).collect()
     }
 }

@@ -12,7 +12,7 @@ use gltape_trace::Gap;
 use serde::Serialize;
 use std::fmt;
 
-/// Larger images are not turned into pictures.
+/// Empty and larger images are not turned into pictures.
 const MOST_PIXELS: u64 = 1 << 27;
 
 /// Which image to show.
@@ -200,9 +200,9 @@ impl Shown {
     /// With `alpha`, the picture is of that channel, or of the stencil values.
     pub(super) fn new(core: &mut Core, state: &State, source: Source, alpha: bool) -> Option<Self> {
         let Target { mut title, plane, .. } = source.resolve(state)?;
-        let image = core
-            .image(plane)
-            .filter(|image| image.size().map(u64::from).iter().product::<u64>() <= MOST_PIXELS)?;
+        let image = core.image(plane).filter(|image| {
+            (1..=MOST_PIXELS).contains(&image.size().map(u64::from).iter().product())
+        })?;
         title += match image.kind() {
             ImageKind::DepthStencil if alpha => ", stencil",
             ImageKind::Color | ImageKind::Integer if alpha => ", alpha",

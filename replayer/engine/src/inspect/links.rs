@@ -142,7 +142,8 @@ impl Scene<'_> {
         let element = |offset: i64| {
             offset.saturating_sub(start).checked_div(stride).unwrap_or(0).max(0) as u64
         };
-        let elements = element(fetched.start)..element(fetched.end - i64::from(format.bytes())) + 1;
+        let elements =
+            element(fetched.start)..element(fetched.end.saturating_sub(format.bytes().into())) + 1;
         let line = |n: u64| {
             let at = (start as u64).saturating_add(n.saturating_mul(stride as u64));
             let bytes = self.read(it.buffer.map(|it| &**it.1), at, format.bytes() as usize);
@@ -171,8 +172,9 @@ impl Scene<'_> {
                 .get(variable.atomic_buffer as usize)
                 .is_some_and(|own| own.binding == *it.point),
         };
-        let mut members: Vec<_> = variables.iter().filter(is_member).take(MOST_MEMBERS).collect();
+        let mut members: Vec<_> = variables.iter().filter(is_member).collect();
         members.sort_by_key(|member| member.offset);
+        let more = members.len().saturating_sub(MOST_MEMBERS);
         let held = it.held();
         let page = Page::of(
             it.buffer?.1,
@@ -206,7 +208,8 @@ impl Scene<'_> {
                 None => value(member, 0, member.name.clone()),
             }
         };
-        Some(members.into_iter().map(item).collect())
+        let rest = (more > 0).then(|| Item::remark(format!("... {more} more")));
+        Some(members.into_iter().take(MOST_MEMBERS).map(item).chain(rest).collect())
     }
 
     fn block(&self, it: &BlockBinding, item: &mut Item) {
@@ -231,7 +234,7 @@ impl Scene<'_> {
     }
 
     fn programs(&self) -> impl Iterator<Item = Item> {
-        let compute = self.call.function.name.starts_with("glDispatch");
+        let compute = crate::calls::is_dispatch(self.call.function);
         self.context.programs(self.objects, compute).map(|(key, program, executable)| {
             let listed = executable
                 .reflection

@@ -1,7 +1,7 @@
 //! Objects: their identity across readers, the calls that concern one, and what one holds.
 
 use super::{Item, Page};
-use crate::calls::is_draw;
+use crate::calls::{is_clear_or_blit, is_dispatch, is_draw};
 use gltape_api::Class;
 use gltape_check::DrawBindings;
 use gltape_event::{Blobs, Call, ContextId, Event, Place, Stamp};
@@ -100,15 +100,15 @@ fn uses(context: &Context, objects: &Objects, call: &Call, key: AnyKey) -> bool 
     {
         return true;
     }
-    if call.function.name.starts_with("glClear") || call.function.name.starts_with("glBlit") {
+    if is_clear_or_blit(call.function) {
         return false;
     }
     let bindings = || DrawBindings::resolve(context, objects, call, &NoBlobs);
     match key {
         AnyKey::VertexArray(key) => *context.vertex_array == key,
-        AnyKey::Program(key) => context
-            .programs(objects, call.function.name.starts_with("glDispatch"))
-            .any(|it| it.0 == key),
+        AnyKey::Program(key) => {
+            context.programs(objects, is_dispatch(call.function)).any(|it| it.0 == key)
+        }
         AnyKey::Texture(key) => bindings().samplers.iter().any(|it| *it.key == key),
         AnyKey::Sampler(key) => {
             bindings().samplers.iter().any(|it| *it.sampler_object == Some(key))
@@ -140,7 +140,7 @@ impl Tracker {
         Self { id, before: None }
     }
 
-    pub fn before(&mut self, state: &State, _: Stamp, event: Event) {
+    pub fn before(&mut self, state: &State, event: Event) {
         if matches!(event, Event::Call(_) | Event::MapWrite { .. }) && self.before.is_none() {
             self.before = Some(self.id.find(state));
         }

@@ -48,6 +48,13 @@ pub struct Replayer {
     pub(super) unsupported: Vec<Gap>,
 }
 
+/// For what may be met again each time that the replay goes back.
+fn add_once(gaps: &mut Vec<Gap>, function: &str, reason: &str, call: u64) {
+    if gaps.iter().all(|gap| gap.reason != reason) {
+        Gap::add(gaps, function, reason, call);
+    }
+}
+
 impl Replayer {
     pub fn new(trace: Arc<Trace>) -> Result<Self, Error> {
         let (state, cursor, checkpoints, unsupported) = Default::default();
@@ -119,6 +126,13 @@ impl Replayer {
                         if looks && started.elapsed() > CHECKPOINT_INTERVAL {
                             stop = calls;
                         }
+                    } else if let Some(missing) = missing {
+                        add_once(
+                            unsupported,
+                            "the window system",
+                            &missing,
+                            stamp.call.saturating_sub(1),
+                        );
                     }
                     ControlFlow::Continue(())
                 })?;
@@ -133,14 +147,8 @@ impl Replayer {
                 Problem::Endless(_) => "a shader that does not end",
                 Problem::OutOfRange(_) => continue,
             };
-            if unsupported.iter().all(|gap| gap.reason != reason) {
-                Gap::add(
-                    unsupported,
-                    issuer.function.map_or("a call", |id| id.function().name),
-                    reason,
-                    issuer.call,
-                );
-            }
+            let function = issuer.function.map_or("the window system", |id| id.function().name);
+            add_once(unsupported, function, reason, issuer.call);
         }
         Ok(calls)
     }

@@ -96,7 +96,7 @@ impl Scan<'_> {
         let outcome = seeker.trace.read_chunk(position, &mut |stamp: Stamp, event: Event| {
             let Event::Call(call) = event else {
                 added |= matches!(event, Event::Note(Note::Added));
-                tracker.iter_mut().for_each(|tracker| tracker.before(state, stamp, event));
+                tracker.iter_mut().for_each(|tracker| tracker.before(state, event));
                 state.apply(stamp, event);
                 return ControlFlow::Continue(());
             };
@@ -104,7 +104,7 @@ impl Scan<'_> {
             let pushes = groups.iter().filter_map(|group| group.by.call());
             let (depth, group) = (groups.len(), pushes.clone().next_back());
             let folded = pushes.clone().any(|push| filter.folds.has(push));
-            tracker.iter_mut().for_each(|tracker| tracker.before(state, stamp, event));
+            tracker.iter_mut().for_each(|tracker| tracker.before(state, event));
             state.apply(stamp, event);
             let wanted = match filter.only {
                 Only::Draws => is_draw(call.function),

@@ -31,7 +31,7 @@ pub struct Survey {
     /// The calls that have findings, repeats included, in order.
     pub marks: Vec<(u64, Level)>,
     pub(super) findings: Vec<Finding>,
-    /// A line for each finding, with its details below it, and then what was not captured.
+    /// A line for each finding, with its details below it, and then what was not checked.
     pub items: Vec<Item>,
     /// It grows whenever `items` changes.
     pub revision: u64,
@@ -98,6 +98,10 @@ fn publish(model: &Model, shared: &SharedSurvey) -> Result<(), Error> {
     items.extend(gaps.into_iter().flat_map(|summary| summary.gaps).map(|gap| {
         Item::remark(format!("not captured, so not checked: {}: {}", gap.function, gap.reason))
             .at(Some(gap.first_call))
+    }));
+    items.extend(findings.unmodelled.iter().map(|it| {
+        Item::remark(format!("not modelled, so not checked: {}", it.function))
+            .at(Some(it.first_call))
     }));
     shared.change(|survey| {
         (survey.findings, survey.items) = (findings.list, items);

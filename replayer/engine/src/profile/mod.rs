@@ -6,7 +6,7 @@ mod leaks;
 
 pub use leaks::Leak;
 
-use crate::calls::has_drawn;
+use crate::calls::{has_drawn, is_clear_or_blit, is_dispatch};
 use crate::player::{PROGRESS_CALLS, Player};
 use crate::{BackendKind, Error, Progress};
 use chrome::Chrome;
@@ -135,11 +135,10 @@ struct Profiler {
 
 /// The program of a draw, or else what does the work.
 fn worker(state: &State, context: &Context, call: &Call) -> (Option<ProgramKey>, &'static str) {
-    let name = call.function.name;
-    if name.starts_with("glClear") || name.starts_with("glBlit") {
+    if is_clear_or_blit(call.function) {
         return (None, "clears and blits");
     }
-    let compute = name.starts_with("glDispatch");
+    let compute = is_dispatch(call.function);
     (context.programs(state.objects(), compute).last().map(|it| it.0), "fixed function")
 }
 
