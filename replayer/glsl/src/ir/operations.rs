@@ -22,8 +22,6 @@ pub enum Unary {
     /// Byte `i` of the result is byte `self[i]` of the operand, or zero if that is over 3.
     Bytes([u8; 4]),
     Shl16(u8),
-    Shr16(u8),
-    Sar16(u8),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -68,24 +66,8 @@ pub enum Binary {
     Sar,
     Add16,
     Sub16,
-    Mul16,
     MulHighU16,
-    /// `(a * b + 0x4000) >> 15` on signed halves.
-    MulRound16,
-    AddSaturateU16,
-    SubSaturateU16,
     MinU16,
-    MaxU16,
-    /// The sum of the two products of signed halves.
-    Dot16,
-    /// In each half, the saturated sum of `a`'s unsigned bytes times `b`'s signed ones.
-    Dot8,
-    AddSaturateU8,
-    SubSaturateU8,
-    MinU8,
-    MaxU8,
-    /// Rounds up.
-    AverageU8,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -115,15 +97,6 @@ fn to_int(whole: f32) -> u32 {
 #[inline(always)]
 fn halves(a: u32, b: u32, f: impl Fn(u16, u16) -> u16) -> u32 {
     u32::from(f(a as u16, b as u16)) | u32::from(f((a >> 16) as u16, (b >> 16) as u16)) << 16
-}
-
-#[inline(always)]
-fn bytes(a: u32, b: u32, f: impl Fn(u8, u8) -> u8) -> u32 {
-    u32::from_le_bytes(from_fn(|i| f(a.to_le_bytes()[i], b.to_le_bytes()[i])))
-}
-
-fn signed_product(a: u32, b: u32) -> i32 {
-    i32::from(a as i16) * i32::from(b as i16)
 }
 
 impl Unary {
@@ -158,8 +131,6 @@ impl Unary {
                 order.map(|from| x.checked_shr(8 * u32::from(from)).unwrap_or(0) as u8)
             )),
             Unary::Shl16(n) => each!(|x| halves(x, 0, |x, _| x.checked_shl(n.into()).unwrap_or(0))),
-            Unary::Shr16(n) => each!(|x| halves(x, 0, |x, _| x.checked_shr(n.into()).unwrap_or(0))),
-            Unary::Sar16(n) => each!(|x| halves(x, 0, |x, _| (x as i16 >> n.min(15)) as u16)),
         }
     }
 }
@@ -223,29 +194,8 @@ impl Binary {
             Sar => each!(|x, y: u32| x as i32 >> y.min(31)),
             Add16 => each!(halves, u16::wrapping_add),
             Sub16 => each!(halves, u16::wrapping_sub),
-            Mul16 => each!(halves, u16::wrapping_mul),
             MulHighU16 => each!(halves, |x, y| ((u32::from(x) * u32::from(y)) >> 16) as u16),
-            MulRound16 => {
-                each!(halves, |x, y| ((signed_product(x.into(), y.into()) + 0x4000) >> 15) as u16)
-            }
-            AddSaturateU16 => each!(halves, u16::saturating_add),
-            SubSaturateU16 => each!(halves, u16::saturating_sub),
             MinU16 => each!(halves, u16::min),
-            MaxU16 => each!(halves, u16::max),
-            Dot16 => {
-                each!(
-                    |x, y: u32| signed_product(x, y).wrapping_add(signed_product(x >> 16, y >> 16))
-                )
-            }
-            Dot8 => each!(halves, |x, y| {
-                let product = |x: u16, y: u16| i16::from(x as u8) * i16::from(y as i8);
-                product(x, y).saturating_add(product(x >> 8, y >> 8)) as u16
-            }),
-            AddSaturateU8 => each!(bytes, u8::saturating_add),
-            SubSaturateU8 => each!(bytes, u8::saturating_sub),
-            MinU8 => each!(bytes, u8::min),
-            MaxU8 => each!(bytes, u8::max),
-            AverageU8 => each!(bytes, |x, y| (u16::from(x) + u16::from(y)).div_ceil(2) as u8),
         }
     }
 
@@ -257,8 +207,7 @@ impl Binary {
     pub fn commutes(self) -> bool {
         use Binary::*;
         matches!(self, FAdd | FMul | FEq | FNe | Add | Mul | IMin | IMax | UMin | UMax | Eq | Ne)
-            || matches!(self, And | Or | Xor | Add16 | Mul16 | MulHighU16 | MulRound16 | Dot16)
-            || matches!(self, AddSaturateU16 | MinU16 | MaxU16 | AddSaturateU8 | MinU8 | MaxU8)
+            || matches!(self, And | Or | Xor | Add16 | MulHighU16 | MinU16)
     }
 }
 

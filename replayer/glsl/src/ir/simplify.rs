@@ -14,7 +14,7 @@ impl Builder {
         let inner = self.instruction(a);
         match (op, inner.op) {
             (_, Op::Constant(bits)) => self.int(op.apply(&[bits])[0]),
-            (Shl16(0) | Shr16(0) | Sar16(0) | Bytes([0, 1, 2, 3]), _) => a,
+            (Shl16(0) | Bytes([0, 1, 2, 3]), _) => a,
             (
                 Floor | Ceil | Trunc | Round,
                 Op::Unary(Floor | Ceil | Trunc | Round | IntToFloat),
@@ -69,9 +69,9 @@ impl Builder {
         }
         Some(match (op, c) {
             (FAdd | FSub, 0 | SIGN) | (FMul | FDiv, ONE) | (And | UMin, u32::MAX) => a,
-            (Add | Or | Xor | Shl | Shr | Sar | UMax | Add16 | Sub16 | AddSaturateU8, 0) => a,
+            (Add | Or | Xor | Shl | Shr | Sar | UMax | Add16 | Sub16, 0) => a,
             (Mul | IDiv | UDiv, 1) => a,
-            (FMul | Mul | And | Mul16 | MulRound16 | MulHighU16 | UMin | ULt, 0) => self.int(0),
+            (FMul | Mul | And | MulHighU16 | UMin | ULt, 0) => self.int(0),
             (Or, u32::MAX) => self.int(!0),
             (FMul, _) if c == ONE | SIGN => self.fneg(a),
             (FDiv, _) if c << 9 == 0 && (1..254).contains(&(c << 1 >> 24)) => {

@@ -13,13 +13,12 @@ const OUTPUTS: usize = 40;
 const GROUPS: usize = 3;
 
 #[rustfmt::skip]
-const BINARY: [Binary; 50] = {
+const BINARY: [Binary; 38] = {
     use Binary::*;
     [
         FAdd, FSub, FMul, FDiv, FMin, FMax, FEq, FNe, FLt, FLe, Add, Sub, Mul, IDiv, IRem, UDiv, URem,
         IMin, IMax, UMin, UMax, Eq, Ne, ILt, ILe, ULt, ULe, And, AndNot, Or, Xor, Shl, Shr, Sar, Add16,
-        Sub16, Mul16, MulHighU16, MulRound16, AddSaturateU16, SubSaturateU16, MinU16, MaxU16, Dot16,
-        Dot8, AddSaturateU8, SubSaturateU8, MinU8, MaxU8, AverageU8,
+        Sub16, MulHighU16, MinU16,
     ]
 };
 
@@ -72,15 +71,7 @@ impl Generator<'_> {
         match self.random.below(16) {
             0 => self.tamed_unary(&[Sqrt, Floor, Ceil, Trunc, Round], x),
             1 => b.unary(self.random.pick(&[IntToFloat, FloatToInt, RoundToInt, IntAbs]), x),
-            2 => b.unary(
-                self.random.pick(&[
-                    Shl16(small[0]),
-                    Shr16(small[0]),
-                    Sar16(small[0]),
-                    Bytes(small.map(|it| it % 5)),
-                ]),
-                x,
-            ),
+            2 => b.unary(self.random.pick(&[Shl16(small[0]), Bytes(small.map(|it| it % 5))]), x),
             3 | 4 => self.tamed(b.fma(x, y, z)),
             5 => b.select(self.condition(), x, y),
             6 => self.random.pick(&[
