@@ -14,7 +14,7 @@ fn variable(name: &str) -> String {
 
 fn main() {
     let root = Path::new(&variable("CARGO_MANIFEST_DIR")).join("../..");
-    for source in SOURCES.iter().chain(&["Cargo.toml"]) {
+    for source in SOURCES.iter().chain(&["Cargo.toml", "Cargo.lock"]) {
         println!("cargo::rerun-if-changed={}", root.join(source).display());
     }
     // One build serves every profile and tool. `OUT_DIR` is TARGET/PROFILE/build/PACKAGE/out.

@@ -176,20 +176,19 @@ impl<'a> Consumer<'a> {
                 return Err(Corrupt.into());
             }
             let piece = &ready[..len.min(whole - self.partial.len())];
-            if piece.len() == whole {
-                mark = record::decode_mark(piece);
-                if mark.is_none() {
-                    record::decode(piece, &mut self.origin, &mut visit).ok_or(Corrupt)??;
-                }
+            let joined;
+            let record = if piece.len() == whole {
+                Some(piece)
             } else {
                 self.partial.try_reserve_exact(whole - self.partial.len()).map_err(|_| Corrupt)?;
                 self.partial.extend_from_slice(piece);
-                if self.partial.len() == whole {
-                    let record = std::mem::take(&mut self.partial);
-                    mark = record::decode_mark(&record);
-                    if mark.is_none() {
-                        record::decode(&record, &mut self.origin, &mut visit).ok_or(Corrupt)??;
-                    }
+                joined = (self.partial.len() == whole).then(|| std::mem::take(&mut self.partial));
+                joined.as_deref()
+            };
+            if let Some(record) = record {
+                mark = record::decode_mark(record);
+                if mark.is_none() {
+                    record::decode(record, &mut self.origin, &mut visit).ok_or(Corrupt)??;
                 }
             }
             self.tail += piece.len() as u64;

@@ -93,10 +93,9 @@ impl Producer {
     fn make_room(&mut self) {
         self.publish();
         self.slot().core.store(cores::current(), Relaxed);
-        let header = self.header.header();
         while self.open {
-            header.ring_bell();
-            self.open = header.recorder_is_alive() && !self.slot().closed.load(Relaxed);
+            self.header.header().ring_bell();
+            self.check_recorder();
             let free_to = self.slot().tail.0.load(Acquire) + RING_WORDS as u64;
             self.clear_to = free_to.min((self.head + 1).next_multiple_of(WAKE_WORDS));
             if self.clear_to > self.head {

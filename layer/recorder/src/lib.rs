@@ -66,7 +66,7 @@ pub enum Error {
     Launch { program: String, source: io::Error },
     #[error("cannot write {}: {source}", path.display())]
     Output { path: PathBuf, source: io::Error },
-    #[error("cannot set up the recorder's shared memory: {0}")]
+    #[error("cannot set up the recorder: {0}")]
     Setup(io::Error),
     #[error("{0} cannot be recorded: it is {1}")]
     Unsuitable(String, &'static str),

@@ -172,6 +172,11 @@ impl<'a> Session<'a> {
         let written = match capture {
             Ok(capture) if !capture.has_gl_calls => {
                 self.window_calls += capture.calls();
+                if ticket != 0 {
+                    let written = Err(io::Error::other("its frames had no GL call"));
+                    let recorded = Recorded { pid: source.pid, path: slot.path.clone(), written };
+                    self.link.answer(ticket, &crate::trigger::encode_answer(&recorded));
+                }
                 return self.files.discard(&slot);
             }
             capture => capture.and_then(|capture| {

@@ -10,6 +10,8 @@ use std::time::{Duration, Instant};
 /// How long a trigger waits for a program that does nothing.
 const PATIENCE: Duration = Duration::from_secs(5);
 const NAP: Duration = Duration::from_millis(5);
+/// How long a recorder that has only just been started may take to set up its link.
+const START_UP: Duration = Duration::from_secs(1);
 /// An answer has to fit the link.
 const MAX_GAPS: usize = 16;
 
@@ -18,9 +20,17 @@ type Answer = (u32, PathBuf, Result<([u64; 3], Vec<Gap>), String>);
 
 pub fn encode_answer(Recorded { pid, path, written }: &Recorded) -> Vec<u8> {
     let numbers = |written: &Written| {
+        let (listed, rest) =
+            written.summary.gaps.split_at(written.summary.gaps.len().min(MAX_GAPS));
+        let others = rest.first().map(|first| Gap {
+            function: "other functions".to_owned(),
+            reason: "`gltape info` lists them".to_owned(),
+            count: rest.iter().map(|gap| gap.count).sum(),
+            ..first.clone()
+        });
         (
             [written.frames, written.calls, written.bytes],
-            written.summary.gaps.iter().take(MAX_GAPS).cloned().collect(),
+            listed.iter().cloned().chain(others).collect(),
         )
     };
     let path =
@@ -67,17 +77,24 @@ pub fn run(pid: u32, count: u32) -> Result<Option<Recorded>, Error> {
         ErrorKind::PermissionDenied => refused("permission denied: it belongs to another user"),
         _ => refused(&error.to_string()),
     };
-    let address = address(pid).map_err(|error| failed(error, "there is no such process"))?;
-    let address = address.ok_or_else(|| {
-        refused("it was not started by `gltape record --armed`; use `gltape attach`")
-    })?;
-    let mut trigger =
-        Trigger::open(&address).map_err(|error| failed(error, "its recorder has ended"))?;
+    let open = || {
+        let address = address(pid).map_err(|error| failed(error, "there is no such process"))?;
+        let address = address.ok_or_else(|| {
+            refused("it was not started by `gltape record --armed`; use `gltape attach`")
+        })?;
+        Trigger::open(&address).map_err(|error| failed(error, "its recorder has ended"))
+    };
+    let start = Instant::now();
+    let mut trigger = loop {
+        match open() {
+            Err(_) if start.elapsed() < START_UP => std::thread::sleep(NAP),
+            opened => break opened?,
+        }
+    };
     if !trigger.is_armed() {
         return Err(refused("it is already being recorded, without --armed"));
     }
     // Until a frame is drawn, there is no telling the game from its launcher.
-    let start = Instant::now();
     while !trigger.has_drawn() && trigger.recorder_is_alive() && start.elapsed() < PATIENCE {
         std::thread::sleep(NAP);
     }
