@@ -78,7 +78,9 @@ impl Backend for Soft {
         event: Event,
     ) -> Result<Unsupported, Error> {
         model.step_with(stamp, event, &mut self.core);
+        let skipped = model.state.skipped().filter(|_| matches!(event, Event::Call(_)));
         let unsupported = self.core.end_event(&model.state, stamp, event);
+        let unsupported = unsupported.or_else(|| Some(skipped?.calls().into()));
         if matches!(event, Event::Note(Note::FrameEnd(_))) {
             self.take_problems(model, false);
         }
