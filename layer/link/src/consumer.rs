@@ -3,7 +3,7 @@
 use crate::memory::{
     FILE_BYTES, HEADER_BYTES, Mapping, Options, RING_BYTES, RING_WORDS, SLOTS, Slot,
 };
-use crate::{LINK_NAME, Mark, Origin, cores, record};
+use crate::{LINK_NAME, Mark, Origin, record};
 use gltape_api::Function;
 use gltape_event::Event;
 use std::fs::File;
@@ -160,9 +160,6 @@ impl<'a> Consumer<'a> {
         let (start, head) = (self.tail, self.shared().head.0.load(Acquire));
         if head.wrapping_sub(start) > RING_WORDS as u64 {
             return Err(Corrupt.into());
-        }
-        if head.wrapping_sub(start) >= RELEASE_WORDS {
-            cores::leave(self.shared().core.load(Relaxed));
         }
         let (mut released, mut mark) = (start, None);
         while self.tail < head && mark.is_none() {

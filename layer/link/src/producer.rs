@@ -1,7 +1,7 @@
 //! The shim's end of a ring.
 
 use crate::memory::{Mapping, Options, RING_BYTES, RING_WORDS, Slot};
-use crate::{Mark, Origin, cores, record};
+use crate::{Mark, Origin, record};
 use gltape_api::Id;
 use gltape_event::Event;
 
@@ -92,7 +92,6 @@ impl Producer {
     #[cold]
     fn make_room(&mut self) {
         self.publish();
-        self.slot().core.store(cores::current(), Relaxed);
         while self.open {
             self.header.header().ring_bell();
             self.check_recorder();
