@@ -31,6 +31,7 @@ like_the_driver!(
     arrays,
     stages,
     crowd,
+    overdraw,
     classics,
     precision
 );
@@ -54,7 +55,7 @@ fn a_frame_that_differs_is_written_beside_the_drivers() {
 
 #[test]
 fn pictures_depend_neither_on_threads_nor_on_the_executor() {
-    for case in ["crowd", "sampling"] {
+    for case in ["crowd", "overdraw", "sampling"] {
         let scratch = recorded(case);
         let frames = |scratch: &Scratch, threads: u32| {
             scratch.replayed_frames("t.gltape", &format!("soft --threads {threads}"))

@@ -405,6 +405,30 @@ static void crowd(void) {
     glDrawArraysInstanced(GL_POINTS, 0, 300, 200), show();
 }
 
+/* Large shapes that hide each other, between clears that leave part of the last frame's work. */
+static void overdraw(void) {
+    GLenum functions[] = {GL_LESS, GL_LESS, GL_LEQUAL, GL_LEQUAL, GL_LESS, GL_GREATER, GL_LESS, GL_ALWAYS};
+    open_window(COMPATIBILITY, 2, 1), in_pixels(), glEnable(GL_DEPTH_TEST);
+    for (int frame = 0; frame < 12; frame++) {
+        for (int i = 0; i < 200; i++) {
+            int x = next() % W - 20, y = next() % H - 20, reach = frame % 2 ? 30 : 110;
+            glDepthFunc(functions[next() % 8]), glDepthMask(next() % 8 > 0), glColor3f(unit(), unit(), unit());
+            float z = (next() % 200) / 256.f - .4f, slope = (int)(next() % 3 - 1) / 64.f, width = 1 + next() % reach, height = 1 + next() % reach;
+            if (i % 41 == 40) glScissor(x + 20, y + 20, width, height), glEnable(GL_SCISSOR_TEST);
+            if (i % 41 == 40 || i % 67 == 66) glClear(next() % 2 ? GL_DEPTH_BUFFER_BIT : GL_COLOR_BUFFER_BIT), glDisable(GL_SCISSOR_TEST);
+            /* No two depths are so near that rounding decides. */
+            z += i / 65536.f * 1.25f;
+            glBegin(GL_QUADS);
+            for (int corner = 0; corner < 4; corner++) {
+                float along = x + (corner == 1 || corner == 2) * width;
+                glVertex3f(along, y + corner / 2 * height, z + slope * along / 4);
+            }
+            glEnd();
+        }
+        glDepthMask(1), glReadPixels(0, 0, W, H, GL_DEPTH_COMPONENT, GL_UNSIGNED_SHORT, sink), show_exactly();
+    }
+}
+
 static void out_of_range(void) {
     open_core();
     GLuint program = glCreateProgram();
@@ -442,6 +466,6 @@ static void tessellated(void) {
 int main(int argc, char **argv) {
     CASE(primitives); CASE(lighting); CASE(environments); CASE(fragments); CASE(rectangles); CASE(formats); CASE(sampling);
     CASE(targets); CASE(arrays); CASE(stages); CASE(crowd); CASE(out_of_range); CASE(endless); CASE(tessellation);
-    CASE(classics); CASE(accumulation); CASE(precision); CASE(tessellated);
+    CASE(classics); CASE(accumulation); CASE(precision); CASE(tessellated); CASE(overdraw);
     return 2;
 }

@@ -1,16 +1,18 @@
 //! Draws a scene's shapes, each band of each layer by one thread.
 
+use super::Worker;
+use super::canvas::Canvas;
+use super::plane::{NO_COLUMNS, Plane, span};
 use super::resources::Written;
 use super::scene::{Command, Filling, Shading, Target};
 use super::task::Task;
-use super::{Attachment, Crew, Store, Worker};
-use crate::image::{Block, Texture, column_offset, row_offset};
-use crate::raster::{BAND_ROWS, Shape, sample_positions, scan};
+use crate::image::{Block, Rectangle};
+use crate::raster::{BAND_ROWS, Bounds, Cells, Shape, sample_positions, scan};
 use crate::shader::Slot;
 use crate::simd::{prefetch, widest};
 use gltape_shade::{Batch, Bytes};
-use gltape_state::BufferKey;
 use std::cell::Cell;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// A kernel is run when this many blocks wait, so that they are still in the first cache.
@@ -19,87 +21,19 @@ const GROUPS_AT_A_TIME: usize = 96;
 /// How many shapes are on their way into the cache.
 const AHEAD: usize = 12;
 
-#[derive(Clone, Copy)]
-pub(super) struct Work<'a> {
-    pub target: &'a Target,
-    pub commands: &'a [Arc<Command>],
-    pub tasks: &'a [Task],
+/// A scene whose geometry is done.
+pub(super) struct Work {
+    pub target: Arc<Target>,
+    pub commands: Arc<[Arc<Command>]>,
+    pub tasks: Vec<Task>,
+    pub canvas: Arc<Canvas>,
 }
 
-struct Band<'a> {
-    bin: usize,
+#[derive(Default)]
+pub(super) struct Band<'a> {
     /// Its part of each plane of each distinct attachment.
-    planes: Vec<&'a mut [Block]>,
-}
-
-/// Cuts the attached images into bands. Gives them with the first plane of each attachment.
-fn split<'a>(
-    work: Work,
-    images: &'a mut [(super::ImageId, Arc<Texture>)],
-) -> (Vec<Band<'a>>, Vec<usize>) {
-    let (target, count) = (work.target, work.target.bands());
-    let attachments = target.framebuffer.iter().flat_map(|it| &it.attachments).zip(&target.levels);
-    let attachments: Vec<_> =
-        attachments.map(|(attachment, level)| attachment.zip(*level)).collect();
-    let busy = |bin: &usize| work.tasks.iter().any(|task| !task.bin(*bin).is_empty());
-    let mut bands: Vec<_> = (0..count * target.size[2] as usize)
-        .filter(busy)
-        .map(|bin| Band { bin, planes: Vec::new() })
-        .collect();
-    let (mut firsts, mut planes) = (vec![usize::MAX; attachments.len()], 0);
-    for (id, texture) in images {
-        let start = |(attachment, level): (Attachment, crate::image::Level)| {
-            level.row(0, attachment.at.layer, 0) / 16
-        };
-        let own = attachments
-            .iter()
-            .enumerate()
-            .filter_map(|(at, it)| Some((at, it.filter(|it| it.0.image == *id)?)));
-        let mut own: Vec<_> = own.map(|(at, it)| (start(it), at, it.1)).collect();
-        own.sort_by_key(|it| it.0);
-        let (mut rest, mut taken) = (&mut Arc::make_mut(texture).blocks[..], 0);
-        for same in own.chunk_by(|a, b| a.0 == b.0) {
-            let (start, _, level) = same[0];
-            let len = level.plane_blocks() * level.planes() * target.size[2] as usize;
-            // Layered attachments that overlap without being the same are left out.
-            let Some(skipped) = start.checked_sub(taken) else { continue };
-            let blocks;
-            (blocks, rest) = rest[skipped..].split_at_mut(len);
-            taken = start + len;
-            same.iter().for_each(|it| firsts[it.1] = planes);
-            planes += level.planes();
-            for (index, plane) in blocks.chunks_mut(level.plane_blocks()).enumerate() {
-                let parts = plane.chunks_mut(level.columns() * BAND_ROWS as usize / 4).take(count);
-                for (bin, part) in (index / level.planes() * count..).zip(parts) {
-                    if let Ok(at) = bands.binary_search_by_key(&bin, |band| band.bin) {
-                        bands[at].planes.push(part);
-                    }
-                }
-            }
-        }
-    }
-    (bands, firsts)
-}
-
-pub(super) fn draw(store: &mut Store, crew: &mut Crew, work: Work, written: &[BufferKey]) {
-    let attachments = work.target.framebuffer.iter().flat_map(|it| it.attachments.iter().flatten());
-    let mut images: Vec<_> =
-        attachments.filter_map(|it| store.images.remove_entry(&it.image)).collect();
-    let (mut bands, firsts) = split(work, &mut images);
-    if written.is_empty() {
-        // The longest go first, so that no thread is left alone with one at the end.
-        let shapes =
-            |band: &Band| work.tasks.iter().map(|task| task.bin(band.bin).len()).sum::<usize>();
-        bands.sort_by_cached_key(|band| std::cmp::Reverse(shapes(band)));
-        let bands = bands.into_iter().map(|band| (band.bin, band)).collect();
-        crew.spread(bands, |worker, band| band.draw(worker, work, &firsts, &Written::default()));
-    } else {
-        let worker = &mut crew.workers[0];
-        store.with_written(written, |written| {
-            bands.into_iter().for_each(|band| band.draw(worker, work, &firsts, written))
-        });
-    }
-    store.images.extend(images);
+    planes: Vec<Plane<'a>>,
+    bounds: Bounds,
 }
 
 /// The shapes of one command in a band, from one task.
@@ -115,19 +49,20 @@ impl Run<'_> {
         self.entries.iter().map(|entry| &self.task.out().shapes[entry.1 as usize])
     }
 
+    /// `bounds` come with the depth plane and its width in blocks. Gives the columns that it drew in.
     fn shade(
         &self,
         worker: &mut Worker,
-        target: &Target,
-        band: i32,
+        (target, band): (&Target, i32),
         shading: &Shading,
         regions: &[Bytes],
-    ) {
+        mut bounds: Option<(&mut Bounds, (&[Cells], usize))>,
+    ) -> Range<u32> {
         let Worker { blocks, scratches: [scratch, _], problems, endless, .. } = worker;
         let (fragment, columns) = (&shading.fragment, target.size[0].div_ceil(4));
         let (mut shapes, mut outcome) = (self.shapes(), fragment.may_run(endless));
         // Another core may have set the shapes up, so they are fetched ahead of their use.
-        let mut ahead = self.shapes();
+        let (mut ahead, mut drawn) = (self.shapes(), NO_COLUMNS);
         ahead.by_ref().take(AHEAD).for_each(prefetch);
         while outcome.is_ok() && shapes.len() > 0 {
             blocks.len = 0;
@@ -138,11 +73,16 @@ impl Run<'_> {
                         (blocks.len < GROUPS_AT_A_TIME).then(|| shapes.next()).flatten()
                     {
                         ahead.next().into_iter().for_each(prefetch);
-                        self.task.out().records[shape.record as usize..]
-                            .iter()
-                            .step_by(16)
-                            .take(3)
-                            .for_each(prefetch);
+                        let record = &self.task.out().records[shape.record as usize..];
+                        record.iter().step_by(16).take(3).for_each(prefetch);
+                        let shape = &mut { *shape };
+                        if let Some((bounds, depth)) = &mut bounds
+                            && !bounds.trim((shape, record), shading.occlusion, band, *depth)
+                        {
+                            continue;
+                        }
+                        let [left, _, right, _] = shape.bounds.map(u32::from);
+                        drawn = span(&drawn, &(left..right + 1));
                         match shading.multisample {
                             true => scan(
                                 shape,
@@ -162,12 +102,29 @@ impl Run<'_> {
         }
         endless.extend(outcome.err().map(|_| fragment.compiled.linked.id));
         fragment.report(outcome, scratch, problems);
+        drawn
     }
 }
 
-impl Band<'_> {
-    fn draw(mut self, worker: &mut Worker, work: Work, firsts: &[usize], written: &Written) {
-        let (bin, band) = (self.bin, (self.bin % work.target.bands()) as i32);
+impl Work {
+    pub fn draw(&self, bin: usize, worker: &mut Worker, written: &Written) {
+        self.canvas.with_band(bin, |band, firsts| band.draw(worker, (self, bin), firsts, written));
+    }
+}
+
+impl<'a> Band<'a> {
+    pub fn add_plane(&mut self, blocks: &'a mut [Block]) {
+        self.planes.push(Plane::new(blocks));
+    }
+
+    fn draw(
+        &mut self,
+        worker: &mut Worker,
+        (work, bin): (&Work, usize),
+        firsts: &[usize],
+        written: &Written,
+    ) {
+        let (target, band) = (&*work.target, (bin % work.target.bands()) as i32);
         let runs = work.tasks.iter().flat_map(|task| {
             task.bin(bin).chunk_by(|a, b| a.0 == b.0).map(move |entries| Run {
                 task,
@@ -175,7 +132,7 @@ impl Band<'_> {
                 command: &work.commands[usize::from(entries[0].0)],
             })
         });
-        let mut runs = runs.peekable();
+        let (mut runs, mut drawn) = (runs.peekable(), Vec::new());
         worker.endless.clear();
         while runs.peek().is_some() {
             while let Some(&run @ Run { command: Command::Clear(fillings), .. }) = runs.peek() {
@@ -184,30 +141,44 @@ impl Band<'_> {
                 {
                     widest(
                         #[inline(always)]
-                        || self.fill(work.target, firsts, shape, filling),
+                        || self.clear((target, band), firsts, shape, filling),
                     );
                 }
                 runs.next();
             }
-            let planes =
-                self.planes.iter_mut().map(|plane| Bytes::write(bytemuck::cast_slice_mut(plane)));
+            let planes = self.planes.iter_mut();
+            let planes = planes.map(|plane| Bytes::write(bytemuck::cast_slice_mut(plane.blocks)));
             let (planes, mut passed) = (planes.collect::<Vec<_>>(), Block([0; 16]));
             let counts = Cell::from_mut(bytemuck::bytes_of_mut(&mut passed)).as_slice_of_cells();
+            let depth = match (firsts.first().and_then(|&at| planes.get(at)), target.levels.first())
+            {
+                (Some(Bytes::Write(cells)), Some(Some(it))) => {
+                    Some((cells.as_chunks().0, it.columns()))
+                }
+                _ => None,
+            };
+            let plane_of = |slot: &Slot| match *slot {
+                Slot::Plane { attachment, plane } => Some(firsts[attachment].saturating_add(plane)),
+                _ => None,
+            };
             let mut regions = Vec::with_capacity(16);
+            drawn.resize(planes.len(), NO_COLUMNS);
             while let Some(&run @ Run { command: Command::Shade(shading), .. }) = runs.peek() {
-                let slots = shading.fragment.compiled.slots.iter().zip(&shading.fragment.sources);
+                let slots = &shading.fragment.compiled.slots;
                 regions.clear();
-                regions.extend(slots.map(|(slot, source)| {
-                    match *slot {
-                        Slot::Plane { attachment, plane } => planes
-                            .get(firsts[attachment].saturating_add(plane))
-                            .copied()
-                            .unwrap_or(Bytes::Read(&[])),
-                        Slot::Passed => Bytes::Write(counts),
-                        _ => source.bytes(written),
-                    }
-                }));
-                run.shade(worker, work.target, band, shading, &regions);
+                regions.extend(slots.iter().zip(&shading.fragment.sources).map(
+                    |(slot, source)| match plane_of(slot) {
+                        Some(at) => planes.get(at).copied().unwrap_or(Bytes::Read(&[])),
+                        None if *slot == Slot::Passed => Bytes::Write(counts),
+                        None => source.bytes(written),
+                    },
+                ));
+                let depth = depth.filter(|_| self.bounds.begin(shading.occlusion));
+                let bounds = depth.map(|depth| (&mut self.bounds, depth));
+                let columns = run.shade(worker, (target, band), shading, &regions, bounds);
+                for at in slots.iter().filter_map(plane_of).filter(|&at| at < planes.len()) {
+                    drawn[at] = span(&drawn[at], &columns);
+                }
                 if shading.query.is_some() {
                     let bytes = counts
                         .iter()
@@ -217,49 +188,33 @@ impl Band<'_> {
                 }
                 runs.next();
             }
+            self.planes.iter_mut().zip(drawn.drain(..)).for_each(|(plane, it)| plane.mark(&it));
         }
     }
 
     #[inline(always)]
-    fn fill(
+    fn clear(
         &mut self,
-        target: &Target,
+        (target, band): (&Target, i32),
         firsts: &[usize],
         shape: &Shape,
         &(attachment, words, masks): &Filling,
     ) {
         let Some(level) = target.levels[attachment] else { return };
-        let start = (self.bin % target.bands()) as u32 * BAND_ROWS as u32;
-        let ([left, bottom], [right, top]) =
-            (shape.rectangle().low.map(|it| it as u32), shape.rectangle().high.map(|it| it as u32));
+        if attachment == 0 {
+            self.bounds.forget();
+        }
+        let (start, area) = ((band * BAND_ROWS) as u32, shape.rectangle());
+        let is_whole = area == Rectangle::of_size(target.size);
+        let [[left, bottom], [right, top]] = [area.low, area.high].map(|at| at.map(|it| it as u32));
         // What pads an image to whole blocks may be written too.
         let [right, top] = [(right, 0), (top, 1)]
             .map(|(end, axis)| if end == level.size[axis] { end.next_multiple_of(4) } else { end });
         let rows = bottom.max(start) - start..top.min(start + BAND_ROWS as u32) - start;
         let planes = self.planes.iter_mut().skip(firsts[attachment]).take(level.planes());
-        for (plane, (&word, &mask)) in
-            planes.zip(words.iter().zip(&masks).take(level.format.words()).cycle())
-        {
-            if mask == 0 {
-                continue;
-            }
-            let plane: &mut [u32] = bytemuck::cast_slice_mut(plane);
-            let set = |stored: &mut u32| *stored = *stored & !mask | word & mask;
-            for y in rows.clone() {
-                let row = &mut plane[row_offset(y, level.columns())..];
-                let whole = rows.start <= y & !3
-                    && (y | 3) < rows.end
-                    && left.next_multiple_of(4) < right & !3;
-                let blocks =
-                    if whole { left.next_multiple_of(4)..right & !3 } else { right..right };
-                if whole && y % 4 == 0 {
-                    let words = &mut row[4 * blocks.start as usize..4 * blocks.end as usize];
-                    if mask == !0 { words.fill(word) } else { words.iter_mut().for_each(set) }
-                }
-                (left..blocks.start)
-                    .chain(blocks.end..right)
-                    .for_each(|x| set(&mut row[column_offset(x)]));
-            }
+        let bits = words.into_iter().zip(masks).take(level.format.words()).cycle();
+        for (plane, bits) in planes.zip(bits).filter(|(_, (_, mask))| *mask != 0) {
+            plane.clear(&level, ([left..right, rows.clone()], is_whole), bits);
         }
     }
 }

@@ -5,7 +5,7 @@ use super::scene::{Command, Shading};
 use super::task::Piece;
 use super::{Attachment, Bound, Device, Framebuffer, ImageId, Sampled};
 use crate::image::{Blit, Level, Picked};
-use crate::raster::{Operations, Output, parameter};
+use crate::raster::{Occlusion, Operations, Output, parameter};
 use crate::sample::{Filter, SamplerState, Swizzle, Wrap};
 use crate::shader::Linked;
 use gltape_glsl::{LinkOptions, StageKind};
@@ -81,6 +81,9 @@ impl Device {
         from: (ImageId, Picked),
         to: (ImageId, Picked),
     ) -> Option<()> {
+        if self.scene.draws_to(to.0) {
+            self.flush();
+        }
         let level = |(id, at): (ImageId, Picked)| {
             let fits = |it: &Level| {
                 at.layer < it.size[2] && it.format.is_color() && !it.format.is_integer()
@@ -136,7 +139,9 @@ impl Device {
         let surfaces = (&self.scene.target.surfaces, self.scene.target.number);
         let compiled = self.kernels.fragment(stage, &bound.linked, operations, surfaces)?;
         let fragment = self.prepare(&compiled, &bound, parameters, |_| Source::Local);
-        let command = Command::Shade(Shading { fragment, multisample: false, query: None });
+        let occlusion = Occlusion::default();
+        let command =
+            Command::Shade(Shading { fragment, multisample: false, query: None, occlusion });
         self.add(&Arc::new(command), Piece::Whole(bounds), 1);
         Some(())
     }

@@ -55,7 +55,7 @@ impl Device {
         });
         self.scene.written = bound.writable().collect();
         let prepared = self.prepare(&compiled, bound, parameters, |_| Source::Local);
-        let (worker, mut shared) = (&mut self.crew.workers[0], vec![0; shared_bytes as usize]);
+        let (worker, mut shared) = (&mut self.worker, vec![0; shared_bytes as usize]);
         let outcome =
             self.store.with_written(&std::mem::take(&mut self.scene.written), |written| {
                 let mut regions = prepared.regions(written);
@@ -80,7 +80,8 @@ impl Device {
                     compiled.kernel.run(&prepared.constants, batch, &mut worker.scratches[0])
                 })
             });
-        prepared.report(outcome, &mut worker.scratches[0], &mut worker.problems);
-        self.gather_problems();
+        let mut problems = Vec::new();
+        prepared.report(outcome, &mut worker.scratches[0], &mut problems);
+        self.take_in(problems);
     }
 }

@@ -1,64 +1,76 @@
-//! Shares work among threads.
-//!
-//! A cache line that another core has touched costs several times one from a core's own cache. So an
-//! item has a home, which is the same from scene to scene, and leaves it only to even out the load.
+//! What the threads share. Whichever of them has to wait for something draws in the meantime.
 
 use super::Worker;
-use std::collections::VecDeque;
+use super::bell::Bell;
+use super::board::{Board, Piece};
+use super::resources::Written;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub(super) struct Crew {
-    /// The first is the device's own thread.
-    pub workers: Vec<Worker>,
-    /// Set while the thread that reads the trace needs one of the workers' processors.
-    crowded: Arc<AtomicBool>,
+    board: Mutex<Board>,
+    pub bell: Bell,
+    disbanded: AtomicBool,
+}
+
+/// A thread's part in a crew. When it is dropped, by a panic too, the others stop waiting.
+pub(super) struct Member(pub std::sync::Arc<Crew>);
+
+impl Drop for Member {
+    fn drop(&mut self) {
+        self.0.disbanded.store(true, Relaxed);
+        self.0.bell.ring();
+    }
 }
 
 impl Crew {
-    pub fn new(threads: usize, crowded: Arc<AtomicBool>) -> Crew {
-        Crew { workers: (0..threads).map(|_| Worker::default()).collect(), crowded }
+    pub fn new(threads: usize) -> Crew {
+        let (bell, disbanded) = Default::default();
+        Crew { board: Mutex::new(Board::new(threads)), bell, disbanded }
     }
 
-    /// Whether work is likely to be shared just now.
-    pub fn is_sharing(&self) -> bool {
-        self.workers.len() > 1 + usize::from(self.crowded.load(Relaxed))
+    pub fn board(&self) -> MutexGuard<'_, Board> {
+        self.board.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Works through `items`, each with a number that picks its home. The longest should come first.
-    pub fn spread<T: Send>(
-        &mut self,
-        items: Vec<(usize, T)>,
-        work: impl Fn(&mut Worker, T) + Sync,
-    ) {
-        let threads = self.workers.len().min(items.len());
-        let [own, others @ .., last] = &mut self.workers[..threads] else {
-            return items.into_iter().for_each(|item| work(&mut self.workers[0], item.1));
+    /// Does one piece of work. False if there is none for this worker.
+    pub fn work(&self, worker: &mut Worker, written: &Written) -> bool {
+        let mut board = self.board();
+        let (Some((number, mut piece)), shared) = (board.take(worker.home), board.homes() > 1)
+        else {
+            return false;
         };
-        let mut homes: Vec<_> =
-            (0..threads).map(|_| VecDeque::with_capacity(items.len())).collect();
-        items.into_iter().for_each(|(home, item)| homes[home % threads].push_back(item));
-        let homes = Mutex::new(homes);
-        let next = |home: usize| {
-            let mut homes = homes.lock().ok()?;
-            homes[home]
-                .pop_front()
-                .or_else(|| homes.iter_mut().max_by_key(|it| it.len())?.pop_back())
-        };
-        let (work, crowded) = (&work, || self.crowded.load(Relaxed));
-        rayon::in_place_scope(|scope| {
-            let start = |home, worker| {
-                scope.spawn(move |_| {
-                    let worker: &mut Worker = worker;
-                    std::iter::from_fn(|| next(home)).for_each(|item| work(worker, item));
-                });
-            };
-            (1..).zip(others).for_each(|(home, worker)| start(home, worker));
-            let mut last = Some(last);
-            while let Some(item) = next(0) {
-                last.take_if(|_| !crowded()).into_iter().for_each(|last| start(threads - 1, last));
-                work(own, item);
+        drop(board);
+        match &mut piece {
+            Piece::Task(_, task, target) => task.finish(worker, target, written, shared),
+            Piece::Band(bin, work) => work.draw(*bin, worker, written),
+        }
+        self.board().hand_back(number, piece, worker);
+        self.bell.ring();
+        true
+    }
+
+    /// Works until `awaited` gives a value. It is told if there was nothing to do last time.
+    /// `None` once a member has left.
+    pub fn work_until<R>(
+        &self,
+        worker: &mut Worker,
+        mut awaited: impl FnMut(bool) -> Option<R>,
+    ) -> Option<R> {
+        loop {
+            let rings = self.bell.rings();
+            if self.disbanded.load(Relaxed) {
+                return None;
             }
-        });
+            if let Some(value) = awaited(false) {
+                return Some(value);
+            }
+            if !self.work(worker, &Written::default()) {
+                match awaited(true) {
+                    None => self.bell.wait(rings),
+                    value => return value,
+                }
+            }
+        }
     }
 }

@@ -6,7 +6,7 @@ use super::store::clamped;
 use super::task::{Job, TASK_VERTICES};
 use super::{Bound, Device, Draw, Problem, Run, Runs, Values};
 use crate::geometry::{Fetch, Indices, Key, Slice};
-use crate::raster::parameter;
+use crate::raster::{Occlusion, parameter};
 use gltape_api::constants::*;
 use gltape_event::Pointer;
 use gltape_event::draw::Indirect;
@@ -137,6 +137,15 @@ impl Device {
         let command = self.shading(draw)?;
         for (draw_id, run) in (0..).zip(runs).filter(|(_, run)| run.count > 0 && run.instances > 0)
         {
+            if draw_id > 0 {
+                // An earlier run may have filled the scene, which took its images out of the store.
+                let before_pixels = draw.stages().filter(|it| it.1 != StageKind::Fragment);
+                before_pixels.for_each(|(bound, kind)| {
+                    if bound.samples(kind) {
+                        self.await_textures(bound)
+                    }
+                });
+            }
             let job = Arc::new(self.job(draw, run, draw_id)?);
             self.slice_run(draw, run, &job, &command);
         }
@@ -161,11 +170,14 @@ impl Device {
         let operations = (&pipeline.operations, self.kernels.number_pipeline(pipeline));
         let surfaces = (&self.scene.target.surfaces, self.scene.target.number);
         let compiled = self.kernels.fragment(stage, &bound.linked, operations, surfaces)?;
+        let shader = bound.linked.stage(StageKind::Fragment)?;
+        let occlusion = Occlusion::of(shader, &pipeline.operations, surfaces.0, &parameters);
         let fragment = self.prepare(&compiled, bound, parameters, |_| Source::Local);
         let command = Arc::new(Command::Shade(Shading {
             fragment,
             multisample: pipeline.operations.multisample,
             query,
+            occlusion,
         }));
         self.scene.latest =
             query.is_none().then(|| (bound.clone(), pipeline.clone(), command.clone()));

@@ -1,17 +1,21 @@
 //! The half of the core that holds bulk data and draws. It knows nothing of GL's state: each command
 //! says all that it needs.
 //!
-//! Draws and clears are collected into a [`Scene`] for one framebuffer, which is executed when its
-//! result is needed or it is full: first its geometry, a task at a time on each thread, then its
-//! pixels, a band at a time. Neither cut depends on the number of threads, so no result does.
+//! Draws and clears are collected into a [`Scene`] for one framebuffer. Threads run its geometry a task
+//! at a time, and then its pixels a band at a time, while the next scene is collected. Neither cut
+//! depends on the number of threads, so no result does.
 
 mod band;
+mod bell;
 mod blit;
+mod board;
+mod canvas;
 mod command;
 mod compute;
 mod crew;
 mod draw;
 mod kernels;
+mod plane;
 mod probe;
 mod problem;
 mod queue;
@@ -31,10 +35,13 @@ use crew::Crew;
 use gltape_shade::{Backend, Group, Scratch};
 use kernels::Kernels;
 use scene::Scene;
+use std::sync::Arc;
 
 /// What one thread works with.
 #[derive(Default)]
 struct Worker {
+    /// Which bands are its own. The device's thread has 0.
+    home: usize,
     geometry: crate::geometry::Workspace,
     scratches: [Scratch; 2],
     groups: Vec<Group>,
@@ -51,22 +58,24 @@ pub struct Device {
     store: Store,
     scene: Scene,
     /// The programs that blit, by [`blit::Reading`].
-    blitters: [Option<std::sync::Arc<crate::shader::Linked>>; 3],
+    blitters: [Option<Arc<crate::shader::Linked>>; 3],
     kernels: Kernels,
-    crew: Crew,
+    crew: Arc<Crew>,
+    worker: Worker,
     /// The call that is being executed.
     pub issuer: Issuer,
     pub problems: Vec<(Issuer, Problem)>,
 }
 
 impl Device {
-    fn new(crew: Crew, backend: Backend) -> Device {
+    fn new(crew: Arc<Crew>, backend: Backend) -> Device {
         Device {
             store: Store::default(),
             scene: Scene::default(),
             blitters: Default::default(),
             kernels: Kernels::new(backend),
             crew,
+            worker: Worker::default(),
             issuer: Issuer::default(),
             problems: Vec::new(),
         }

@@ -44,7 +44,7 @@ impl Device {
             probed = (vertex.word(column::OUTSIDE) == 0)
                 .then_some(Probed { position: [x, y, vertex.float(column::Z)], varyings });
         };
-        let worker = &mut self.crew.workers[0];
+        let worker = &mut self.worker;
         let outcome = worker.geometry.run(
             (&job.stages, [program; 2]),
             (&slice, None),
@@ -52,8 +52,9 @@ impl Device {
             &mut worker.scratches,
             &mut consume,
         );
-        job.vertex.report(outcome, &mut worker.scratches[0], &mut worker.problems);
-        self.gather_problems();
+        let mut problems = Vec::new();
+        job.vertex.report(outcome, &mut worker.scratches[0], &mut problems);
+        self.take_in(problems);
         probed
     }
 }

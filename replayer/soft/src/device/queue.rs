@@ -1,12 +1,12 @@
 //! Takes commands to the device. With more than one thread, the device works on a thread of its own
-//! while the trace is decoded and checked.
+//! while the trace is decoded and checked, and any further threads only draw.
 
-use super::{Crew, Device, Issuer, Problem};
-use crossbeam_channel::{Receiver, bounded, unbounded};
+use super::crew::{Crew, Member};
+use super::{Device, Issuer, Problem, Worker};
+use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 use gltape_shade::Backend;
-use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread::JoinHandle;
 
 type Command = (Issuer, Box<dyn FnOnce(&mut Device) + Send>);
@@ -14,131 +14,92 @@ type Command = (Issuer, Box<dyn FnOnce(&mut Device) + Send>);
 /// Commands are sent when they weigh this much, which is about their size in bytes.
 const PARCEL: usize = 256 << 10;
 const COMMAND_WEIGHT: usize = 2 << 10;
-/// The sender sleeps from when this much is under way, until only that much is. Waking a thread
-/// takes as long as drawing a small frame, so it must not happen for each parcel.
+/// With this much under way, the sender draws if it can. That leaves it room to read on when it
+/// cannot, until the queue is full.
+const AMPLE: usize = 2 << 20;
 const FULL: usize = 8 << 20;
-const ROOMY: usize = 7 << 20;
 
-const STOPPED: &str = "the software core's thread runs until its queue is dropped";
+const STOPPED: &str = "the software core's threads run until its queue is dropped";
 
-#[derive(Default)]
-struct Parcels {
-    waiting: VecDeque<(Vec<Command>, usize)>,
-    weight: usize,
-    /// Whether either end is gone.
-    closed: bool,
-}
-
-#[derive(Default)]
-struct Channel {
-    parcels: Mutex<Parcels>,
-    changed: Condvar,
-}
-
-impl Channel {
-    fn lock(&self) -> MutexGuard<'_, Parcels> {
-        self.parcels.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn wait_until(&self, ready: impl Fn(&Parcels) -> bool) -> MutexGuard<'_, Parcels> {
-        let waited = self.changed.wait_while(self.lock(), |it| !it.closed && !ready(it));
-        waited.unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn receive(&self) -> Option<Vec<Command>> {
-        let mut parcels = self.wait_until(|it| !it.waiting.is_empty());
-        let (parcel, weight) = parcels.waiting.pop_front()?;
-        parcels.weight -= weight;
-        let became_roomy = parcels.weight <= ROOMY && parcels.weight + weight > ROOMY;
-        drop(parcels);
-        if became_roomy {
-            self.changed.notify_one();
-        }
-        Some(parcel)
-    }
-}
-
-/// One end of the channel. When it is dropped, by a panic too, the other stops waiting.
-struct End(Arc<Channel>);
-
-impl Drop for End {
-    fn drop(&mut self) {
-        *self.0.lock() = Parcels { closed: true, ..Parcels::default() };
-        self.0.changed.notify_all();
-    }
-}
-
-struct Thread {
-    end: Option<End>,
+struct Threads {
+    /// The sender's place in the crew. It comes first, as the others end when it is dropped.
+    member: Member,
+    worker: Box<Worker>,
+    parcels: Sender<(Vec<Command>, usize)>,
+    /// That of the parcels that wait.
+    weight: Arc<AtomicUsize>,
     problems: Receiver<(Issuer, Problem)>,
-    handle: Option<JoinHandle<()>>,
-    /// See [`Crew`]. It stays clear if the machine has a processor to spare.
-    crowded: Arc<AtomicBool>,
-    fills_machine: bool,
+    others: Vec<Joined>,
 }
 
-impl Thread {
-    fn start(threads: usize, backend: Backend) -> std::io::Result<Thread> {
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .stack_size(8 << 20)
-            .thread_name(|at| format!("soft-{at}"));
-        let pool = pool.build().map_err(std::io::Error::other)?;
-        let fills_machine =
-            std::thread::available_parallelism().is_ok_and(|it| it.get() <= threads);
-        let (channel, crowded) =
-            (Arc::<Channel>::default(), Arc::new(AtomicBool::new(fills_machine)));
-        let (inbox, (outbox, problems)) = (End(channel.clone()), unbounded());
-        let mut device = Device::new(Crew::new(threads, crowded.clone()), backend);
-        let serve = move || {
-            let inbox = inbox;
-            for (issuer, command) in std::iter::from_fn(|| inbox.0.receive()).flatten() {
-                device.issuer = issuer;
-                command(&mut device);
-                // Nobody is left to tell if the queue is gone.
-                device.problems.drain(..).for_each(|problem| drop(outbox.send(problem)));
-            }
-        };
-        let handle = Some(std::thread::Builder::new().spawn(move || pool.install(serve))?);
-        Ok(Thread { end: Some(End(channel)), problems, handle, crowded, fills_machine })
-    }
+struct Joined(Option<JoinHandle<()>>);
 
-    /// Leaves this thread's processor to the workers while it waits.
-    fn idle<R>(&self, wait: impl FnOnce() -> R) -> R {
-        self.crowded.store(false, Relaxed);
-        let outcome = wait();
-        self.crowded.store(self.fills_machine, Relaxed);
-        outcome
-    }
-
-    fn send(&self, parcel: Vec<Command>, weight: usize) {
-        let Some(End(channel)) = &self.end else { return };
-        let mut parcels = channel.lock();
-        assert!(!parcels.closed, "{STOPPED}");
-        parcels.waiting.push_back((parcel, weight));
-        parcels.weight += weight;
-        let (first, full) = (parcels.waiting.len() == 1, parcels.weight > FULL);
-        drop(parcels);
-        if first {
-            channel.changed.notify_one();
-        }
-        if full {
-            self.idle(|| drop(channel.wait_until(|it| it.weight <= ROOMY)));
-        }
-    }
-}
-
-impl Drop for Thread {
+impl Drop for Joined {
     fn drop(&mut self) {
-        self.end = None;
         // A panic there has been printed already.
-        drop(self.handle.take().map(JoinHandle::join));
+        drop(self.0.take().map(JoinHandle::join));
+    }
+}
+
+impl Threads {
+    fn start(count: usize, backend: Backend) -> std::io::Result<Threads> {
+        let (crew, weight) = (Arc::new(Crew::new(count)), Arc::<AtomicUsize>::default());
+        let ((parcels, inbox), (outbox, problems)) = (unbounded(), unbounded());
+        let worker = Box::new(Worker { home: 1, ..Worker::default() });
+        let (member, others) = (Member(crew.clone()), Vec::new());
+        let mut threads =
+            Threads { member, worker, parcels, weight: weight.clone(), problems, others };
+        let mut device = Device::new(crew, backend);
+        threads.spawn(0, move |crew| {
+            while let Some((parcel, own)) =
+                crew.work_until(&mut device.worker, |_| inbox.try_recv().ok())
+            {
+                weight.fetch_sub(own, SeqCst);
+                crew.bell.ring();
+                for (issuer, command) in parcel {
+                    device.issuer = issuer;
+                    command(&mut device);
+                    // Nobody is left to tell if the queue is gone.
+                    device.problems.drain(..).for_each(|problem| drop(outbox.send(problem)));
+                }
+                crew.bell.ring();
+            }
+        })?;
+        for home in 2..count {
+            threads.spawn(home, move |crew| {
+                crew.work_until(&mut Worker { home, ..Worker::default() }, |_| None::<()>);
+            })?;
+        }
+        Ok(threads)
+    }
+
+    fn spawn(
+        &mut self,
+        home: usize,
+        run: impl FnOnce(&Crew) + Send + 'static,
+    ) -> std::io::Result<()> {
+        let member = Member(self.member.0.clone());
+        let thread = std::thread::Builder::new().name(format!("soft-{home}")).stack_size(8 << 20);
+        let handle = thread.spawn(move || run(&{ member }.0))?;
+        self.others.push(Joined(Some(handle)));
+        Ok(())
+    }
+
+    fn send(&mut self, parcel: Vec<Command>, weight: usize) {
+        self.weight.fetch_add(weight, SeqCst);
+        self.parcels.send((parcel, weight)).expect(STOPPED);
+        self.member.0.bell.ring();
+        let has_room = |idle| self.weight.load(SeqCst) <= if idle { FULL } else { AMPLE };
+        self.member
+            .0
+            .work_until(&mut self.worker, |idle| has_room(idle).then_some(()))
+            .expect(STOPPED);
     }
 }
 
 enum Link {
     Inline(Box<Device>),
-    Thread(Thread),
+    Threads(Threads),
 }
 
 pub struct Queue {
@@ -152,8 +113,8 @@ pub struct Queue {
 impl Queue {
     pub fn new(threads: usize, backend: Backend) -> std::io::Result<Queue> {
         let link = match threads {
-            1 => Link::Inline(Box::new(Device::new(Crew::new(1, Arc::default()), backend))),
-            _ => Link::Thread(Thread::start(threads, backend)?),
+            1 => Link::Inline(Box::new(Device::new(Arc::new(Crew::new(1)), backend))),
+            _ => Link::Threads(Threads::start(threads, backend)?),
         };
         Ok(Queue { link, parcel: Vec::new(), weight: 0, issuer: Issuer::default() })
     }
@@ -178,8 +139,8 @@ impl Queue {
 
     /// Lets the device start on the commands so far.
     pub fn send(&mut self) {
-        if let Link::Thread(thread) = &self.link {
-            thread.send(std::mem::take(&mut self.parcel), std::mem::take(&mut self.weight));
+        if let Link::Threads(threads) = &mut self.link {
+            threads.send(std::mem::take(&mut self.parcel), std::mem::take(&mut self.weight));
         }
     }
 
@@ -191,9 +152,11 @@ impl Queue {
         let (reply, answer) = bounded(1);
         self.push(move |device| drop(reply.send(question(device))));
         self.send();
-        let answer = match &self.link {
-            Link::Inline(_) => answer.recv(),
-            Link::Thread(thread) => thread.idle(|| answer.recv()),
+        let answer = match &mut self.link {
+            Link::Inline(_) => answer.try_recv().ok(),
+            Link::Threads(Threads { member, worker, .. }) => {
+                member.0.work_until(worker, |_| answer.try_recv().ok())
+            }
         };
         answer.expect(STOPPED)
     }
@@ -208,7 +171,7 @@ impl Queue {
         });
         let mut problems = match &mut self.link {
             Link::Inline(device) => std::mem::take(&mut device.problems),
-            Link::Thread(thread) => thread.problems.try_iter().collect(),
+            Link::Threads(threads) => threads.problems.try_iter().collect(),
         };
         problems.extend(late.into_iter().flatten());
         problems

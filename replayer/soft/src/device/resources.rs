@@ -106,6 +106,10 @@ impl Bound {
             && self.samplers.iter().zip(&other.samplers).all(same)
     }
 
+    pub(super) fn samples(&self, kind: StageKind) -> bool {
+        self.linked.stage(kind).is_some_and(|stage| !stage.samplers.is_empty())
+    }
+
     pub(super) fn writes(&self, kind: StageKind) -> bool {
         self.linked.stage(kind).is_some_and(|stage| stage.writes_memory)
     }

@@ -1,16 +1,21 @@
-//! The commands that wait for one framebuffer, and their execution.
+//! Collects the commands for one framebuffer into scenes, and takes in their results.
 
+use super::board::Results;
+use super::canvas::Canvas;
 use super::resources::{Prepared, Written};
 use super::task::{Job, Piece, TASK_VERTICES, Tally, Task};
-use super::{Bound, Clear, Device, Framebuffer, ImageId, Pipeline, Problem, Store, band};
+use super::{Bound, Clear, Device, Framebuffer, ImageId, Issuer, Pipeline, Problem, Store};
 use crate::geometry::Slice;
 use crate::image::{Kind, Level, Rectangle, linear_to_srgb};
-use crate::raster::{BAND_ROWS, Surfaces};
+use crate::raster::{BAND_ROWS, Occlusion, Surfaces};
 use gltape_state::{BufferKey, QueryKey};
 use std::sync::Arc;
 
-/// A scene is executed when it has this many tasks, so that their shapes stay in the caches.
+/// A scene is sealed when it has this many tasks, so that their shapes stay in the caches.
 const MOST_TASKS: usize = 32;
+/// How many sealed scenes may be under way while the next is collected. What a scene found is taken
+/// in this much later whatever the number of threads, so that no result depends on them.
+const MOST_SEALED: usize = 2;
 /// What a piece costs beyond its vertices. It bounds the number of commands.
 const PIECE_COST: u32 = 48;
 
@@ -18,6 +23,7 @@ pub(super) struct Shading {
     pub fragment: Prepared,
     pub multisample: bool,
     pub query: Option<QueryKey>,
+    pub occlusion: Occlusion,
 }
 
 /// For one attachment, the words of a texel and the bits of them that are written.
@@ -42,11 +48,16 @@ pub(super) struct Target {
 
 #[derive(Default)]
 pub(super) struct Scene {
-    pub target: Target,
-    pub commands: Vec<Arc<Command>>,
-    /// Those from `used` on are empty, and kept for their memory.
-    tasks: Vec<Task>,
+    pub target: Arc<Target>,
+    commands: Vec<Arc<Command>>,
+    /// The task that is being filled, and the number of tasks with it.
+    task: Task,
     used: usize,
+    /// The number of earlier scenes for the same target that are under way, and what they draw to.
+    sealed: usize,
+    canvas: Option<Arc<Canvas>>,
+    /// The queries that any of these scenes count samples for.
+    queries: Vec<QueryKey>,
     /// The buffers that the scene's only draw writes to.
     pub written: Vec<BufferKey>,
     /// The last draw's command, which the next one shares if it has the same state.
@@ -104,47 +115,49 @@ impl Target {
 }
 
 impl Scene {
+    fn is_empty(&self) -> bool {
+        self.used == 0 && self.canvas.is_none()
+    }
+
     pub fn draws_to(&self, image: ImageId) -> bool {
         let mut attachments =
             self.target.framebuffer.iter().flat_map(|it| it.attachments.iter().flatten());
-        self.used > 0 && attachments.any(|attachment| attachment.image == image)
-    }
-
-    pub fn counts_for(&self, query: QueryKey) -> bool {
-        self.commands
-            .iter()
-            .any(|it| matches!(&**it, Command::Shade(shading) if shading.query == Some(query)))
+        !self.is_empty() && attachments.any(|attachment| attachment.image == image)
     }
 }
 
 impl Device {
     /// Makes the scene one for `framebuffer`.
     pub(super) fn target(&mut self, framebuffer: &Arc<Framebuffer>) {
-        if self.scene.used == 0 || self.scene.target.framebuffer.as_ref() != Some(framebuffer) {
+        if self.scene.is_empty() || self.scene.target.framebuffer.as_ref() != Some(framebuffer) {
             self.flush();
             let target = Target::new(framebuffer, &self.store);
-            self.scene.target = Target { number: self.kernels.number(&target.surfaces), ..target };
+            let number = self.kernels.number(&target.surfaces);
+            self.scene.target = Arc::new(Target { number, ..target });
         }
     }
 
     pub(super) fn add(&mut self, command: &Arc<Command>, piece: Piece, cost: u32) {
-        let scene = &self.scene;
-        if scene.used == 0 || scene.tasks[scene.used - 1].cost + cost > TASK_VERTICES + PIECE_COST {
-            if scene.used == MOST_TASKS {
-                self.flush();
+        if self.scene.used == 0 || self.scene.task.cost + cost > TASK_VERTICES + PIECE_COST {
+            match self.scene.used {
+                0 => {}
+                MOST_TASKS => self.seal(),
+                _ => self.post_task(),
             }
             self.scene.used += 1;
-            self.scene
-                .tasks
-                .resize_with(self.scene.tasks.len().max(self.scene.used), Task::default);
         }
         let scene = &mut self.scene;
         if scene.commands.last().is_none_or(|last| !Arc::ptr_eq(last, command)) {
             scene.commands.push(command.clone());
+            if let Command::Shade(Shading { query: Some(query), .. }) = **command
+                && scene.queries.last() != Some(&query)
+            {
+                scene.queries.retain(|&other| other != query);
+                scene.queries.push(query);
+            }
         }
-        let task = &mut scene.tasks[scene.used - 1];
-        task.cost += cost + PIECE_COST;
-        task.pieces.push((scene.commands.len() as u16 - 1, piece));
+        scene.task.cost += cost + PIECE_COST;
+        scene.task.pieces.push((scene.commands.len() as u16 - 1, piece));
     }
 
     pub(super) fn add_slice(
@@ -184,75 +197,79 @@ impl Device {
     /// The count of a query, with all that was drawn for it.
     pub fn query(&mut self, key: QueryKey) -> &mut u64 {
         self.finish_geometry();
-        if self.scene.counts_for(key) {
+        if self.scene.queries.contains(&key) {
             self.flush();
         }
         self.store.queries.entry(key).or_default()
     }
 
-    /// Runs the geometry that waits, after which the scene no longer reads vertex arrays.
+    fn post_task(&mut self) {
+        let mut board = self.crew.board();
+        board.alone = !self.scene.written.is_empty();
+        board.post(&self.scene.target, &mut self.scene.task);
+        drop(board);
+        self.crew.bell.ring();
+    }
+
+    /// Runs the geometry that waits, after which no scene reads vertex arrays.
     pub fn finish_geometry(&mut self) {
-        self.run_geometry(false);
+        let Scene { target, task, .. } = &mut self.scene;
+        task.run(&mut self.worker, target, &Written::default());
+        let earlier = self.crew.work_until(&mut self.worker, |_| self.crew.board().tallies());
+        let tallies = earlier.into_iter().flatten().chain(task.tallies.drain(..));
+        tallies.for_each(|tally| self.store.count(tally));
     }
 
-    fn run_geometry(&mut self, sort: bool) {
-        let Scene { target, tasks, used, written, .. } = &mut self.scene;
-        let waiting: Vec<_> = tasks[..*used]
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, task)| sort || !task.pieces.is_empty())
-            .collect();
-        let shared = written.is_empty() && self.crew.is_sharing();
-        let work = |worker: &mut _, task: &mut Task, written: &Written| match sort {
-            true => task.finish(worker, target, written, shared),
-            false => task.run(worker, target, written),
-        };
-        if written.is_empty() {
-            self.crew.spread(waiting, |worker, task| work(worker, task, &Written::default()));
-        } else {
-            let worker = &mut self.crew.workers[0];
-            self.store.with_written(written, |written| {
-                waiting.into_iter().for_each(|(_, task)| work(worker, task, written))
-            });
-        }
-        tasks[..*used]
-            .iter_mut()
-            .flat_map(|task| task.tallies.drain(..))
-            .for_each(|tally| self.store.count(tally));
-    }
-
-    pub fn flush(&mut self) {
+    /// Lets the scene be drawn while the next is collected.
+    pub fn seal(&mut self) {
         self.scene.latest = None;
-        if self.scene.used == 0 {
+        if std::mem::take(&mut self.scene.used) == 0 {
             return;
         }
-        self.run_geometry(true);
-        let Scene { target, commands, tasks, used, written, .. } = &mut self.scene;
-        let tasks = &mut tasks[..std::mem::take(used)];
-        band::draw(
-            &mut self.store,
-            &mut self.crew,
-            band::Work { target, commands, tasks },
-            written,
-        );
-        for (command, samples) in
-            self.crew.workers.iter_mut().flat_map(|worker| worker.passed.drain(..))
-        {
-            if let Command::Shade(Shading { query: Some(query), .. }) =
-                *commands[usize::from(command)]
-            {
-                *self.store.queries.entry(query).or_default() += samples;
-            }
+        self.post_task();
+        let Device { scene, store, crew, worker, .. } = self;
+        let canvas = scene.canvas.get_or_insert_with(|| Canvas::take(store, &scene.target).into());
+        crew.board().seal(canvas.clone(), scene.commands.drain(..).collect());
+        crew.bell.ring();
+        scene.sealed += 1;
+        if !scene.written.is_empty() {
+            store.with_written(&scene.written, |written| while crew.work(worker, written) {});
+        } else if crew.board().homes() == 1 {
+            while crew.work(worker, &Written::default()) {}
         }
-        commands.clear();
-        tasks.iter_mut().for_each(Task::reset);
-        self.gather_problems();
+        self.retire(MOST_SEALED);
     }
 
-    /// Takes the workers' problems, in an order that does not depend on who found which.
-    pub(super) fn gather_problems(&mut self) {
-        let mut problems: Vec<_> =
-            self.crew.workers.iter_mut().flat_map(|worker| worker.problems.drain(..)).collect();
+    /// Waits until no more than `most` scenes are under way, and takes in what the others found.
+    fn retire(&mut self, most: usize) {
+        while self.scene.sealed > most {
+            self.scene.sealed -= 1;
+            let results = self.crew.work_until(&mut self.worker, |_| self.crew.board().retire());
+            let Results { commands, tallies, problems, passed } = results.unwrap_or_default();
+            tallies.into_iter().flatten().for_each(|tally| self.store.count(tally));
+            for (command, samples) in passed {
+                if let Command::Shade(Shading { query: Some(query), .. }) =
+                    *commands[usize::from(command)]
+                {
+                    *self.store.queries.entry(query).or_default() += samples;
+                }
+            }
+            self.take_in(problems);
+        }
+    }
+
+    /// Executes all commands so far, and gives the store its images back.
+    pub fn flush(&mut self) {
+        self.seal();
+        self.retire(0);
+        self.scene.queries.clear();
+        if let Some(canvas) = self.scene.canvas.take().and_then(Arc::into_inner) {
+            canvas.put_back(&mut self.store);
+        }
+    }
+
+    /// Notes problems, in an order that does not depend on which thread found which.
+    pub(super) fn take_in(&mut self, mut problems: Vec<(Issuer, Problem)>) {
         problems.sort_by(|a, b| (a.0.call, &a.1).cmp(&(b.0.call, &b.1)));
         problems.dedup();
         for (_, problem) in &problems {

@@ -197,8 +197,7 @@ mod tests {
 
     #[test]
     fn storage_past_the_cap_is_refused_until_some_is_freed() {
-        let mut device =
-            Device::new(Crew::new(1, Arc::default()), gltape_shade::Backend::Interpreter);
+        let mut device = Device::new(Arc::new(Crew::new(1)), gltape_shade::Backend::Interpreter);
         let refused = |device: &mut Device| {
             device.problems.pop().map(|it| it.1) == Some(Problem::Unsupported(PAST_CAP.into()))
         };

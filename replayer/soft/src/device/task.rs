@@ -2,7 +2,7 @@
 
 use super::resources::{Prepared, Written};
 use super::scene::Target;
-use super::{Counters, Pipeline, Worker};
+use super::{Counters, Issuer, Pipeline, Problem, Worker};
 use crate::geometry::{Indices, Mode, Outputs, Program, Shaded, Slice, Stages, drawn};
 use crate::image::Rectangle;
 use crate::raster::{BAND_ROWS, Setup, Shape, Shapes};
@@ -57,6 +57,7 @@ pub(super) struct Task {
     pub pieces: Vec<(u16, Piece)>,
     pub cost: u32,
     pub tallies: Vec<Tally>,
+    pub problems: Vec<(Issuer, Problem)>,
     own: Shapes,
     /// If `is_published`, it starts with the task's shapes, and `own` is empty.
     published: Shapes,
@@ -173,7 +174,7 @@ impl Task {
     }
 
     pub fn run(&mut self, worker: &mut Worker, target: &Target, written: &Written) {
-        let Task { pieces, tallies, own: out, .. } = self;
+        let Task { pieces, tallies, problems, own: out, .. } = self;
         worker.endless.clear();
         for (command, piece) in pieces.drain(..) {
             let (job, slice) = match piece {
@@ -209,7 +210,7 @@ impl Task {
                     set_up(&mut setup, outputs, &slice, &shaded, first);
                 }
             };
-            let Worker { geometry, scratches, problems, endless, .. } = worker;
+            let Worker { geometry, scratches, endless, .. } = worker;
             let outcome = job.vertex.may_run(endless).and_then(|()| {
                 geometry.run(
                     (&job.stages, programs),
@@ -251,6 +252,11 @@ impl Task {
                 *end += 1;
             }
         }
+    }
+
+    /// The bins that can have shapes.
+    pub fn bins(&self) -> Range<usize> {
+        self.first_bin..self.first_bin + self.ends.len()
     }
 
     /// The command and the index of each shape in a bin.

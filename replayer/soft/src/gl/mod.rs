@@ -104,8 +104,8 @@ pub struct Core {
 }
 
 impl Core {
-    /// With one thread, everything happens on the caller's. With more, that many draw while the
-    /// caller goes on.
+    /// With one thread, everything happens on the caller's. With more, the caller is one of them,
+    /// and draws whenever it is ahead.
     pub fn new(threads: NonZeroUsize) -> std::io::Result<Core> {
         let backend = Backend::fastest();
         Ok(Core {
@@ -178,7 +178,7 @@ impl Core {
                     true if self.swapping => self.present(surface),
                     has_front => self.front_ended = has_front,
                 }
-                self.queue.push(Device::flush);
+                self.queue.push(Device::seal);
                 self.queue.send();
             }
             _ => {}

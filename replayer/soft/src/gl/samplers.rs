@@ -81,8 +81,7 @@ pub(super) fn sampled(step: &Step, unit: u32, target: TextureTarget) -> Result<S
         return Err("minimum and maximum filters".into());
     }
     let (base, parameters) = (image.format.base, &texture.parameters);
-    let stencil = base == BaseFormat::Stencil
-        || base.has_stencil() && *parameters.depth_stencil_mode == BaseFormat::Stencil;
+    let stencil = parameters.samples_stencil(base);
     let (value, zero, one) = (Swizzle::Channel(0), Swizzle::Zero, Swizzle::One);
     let channels = match *parameters.depth_mode {
         _ if base.is_color() => [0, 1, 2, 3].map(Swizzle::Channel),

@@ -1,6 +1,7 @@
 //! From primitives to pixels: clipping, setup, coverage, and the fragment kernel.
 
 mod blend;
+mod bounds;
 mod clip;
 mod depth;
 mod fragment;
@@ -11,6 +12,7 @@ mod scan_avx2;
 mod setup;
 
 pub use blend::{Blend, Output};
+pub use bounds::{Bounds, Cells, Occlusion};
 pub use depth::{DepthStencil, StencilFace};
 pub use fragment::{FragmentKey, Operations, Surfaces, compile, parameter, varyings};
 pub use scan::{BAND_ROWS, Blocks, Edge, Shape, scan};
