@@ -1,6 +1,9 @@
 //! `seeds unpack IN OUT` makes a seed of a trace or an apitrace file. `seeds pack IN OUT` turns an
 //! input of the `trace` or `soft` target back into a trace.
 
+// `cargo fuzz` instruments this program too, and libFuzzer has the functions that that calls.
+use libfuzzer_sys as _;
+
 fn unsnap(mut blocks: &[u8]) -> Vec<u8> {
     let mut stream = vec![0];
     while let Some((len, rest)) = blocks.split_first_chunk() {
