@@ -30,7 +30,6 @@ fn forward_by(from: &[u8], to: &mut [u8], stride: usize) {
     }
 }
 
-#[inline(always)]
 fn backward_by(from: &[u8], to: &mut [u8], stride: usize) {
     let count = from.len() / stride;
     let mut sums = [0u8; MAX_STRIDE];
@@ -40,10 +39,22 @@ fn backward_by(from: &[u8], to: &mut [u8], stride: usize) {
             *sum = sum.wrapping_add(from[lane * count + n]);
             *out = *sum;
         }
-        if matches!(stride, 3 | 4) {
-            (element[0], element[2]) =
-                (sums[0].wrapping_add(sums[1]), sums[2].wrapping_add(sums[1]));
-        }
+    }
+}
+
+/// The same for pixels. Sums commute, so the planes are first woven together, many bytes at a time.
+fn backward_pixels<const N: usize>(from: &[u8], to: &mut [u8]) {
+    let pixels = to.as_chunks_mut::<N>().0;
+    let planes: [&[u8]; N] =
+        std::array::from_fn(|lane| &from[lane * pixels.len()..][..pixels.len()]);
+    for (n, pixel) in pixels.iter_mut().enumerate() {
+        let green = |lane: usize| if lane % 2 == 0 { planes[1][n] } else { 0 };
+        *pixel = std::array::from_fn(|lane| planes[lane][n].wrapping_add(green(lane)));
+    }
+    let mut sums = [0u8; N];
+    for pixel in pixels {
+        sums = std::array::from_fn(|lane| sums[lane].wrapping_add(pixel[lane]));
+        *pixel = sums;
     }
 }
 
@@ -58,8 +69,8 @@ fn forward(from: &[u8], to: &mut [u8], stride: usize) {
 
 fn backward(from: &[u8], to: &mut [u8], stride: usize) {
     match stride {
-        3 => backward_by(from, to, 3),
-        4 => backward_by(from, to, 4),
+        3 => backward_pixels::<3>(from, to),
+        4 => backward_pixels::<4>(from, to),
         _ => backward_by(from, to, stride),
     }
 }
