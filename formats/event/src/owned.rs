@@ -97,13 +97,18 @@ impl OwnedCall {
     }
 
     pub fn as_call(&self) -> Call<'_> {
+        let (function, words) = (self.id.function(), &self.words[..]);
+        // Collecting copies the room for all pointers, which costs a display list more than its calls.
+        if self.pointers.is_empty() {
+            return Call { function, words, pointers: Default::default() };
+        }
         let pointers = self.pointers.iter().map(|pointer| match pointer {
             Arg::Word(address) => Pointer::Address(*address),
             Arg::Data(bytes, place) => Pointer::Data(Blob { bytes, place: *place }),
             Arg::Omitted => Pointer::Omitted,
             Arg::Missing | Arg::Number(_) => Pointer::Missing,
         });
-        Call { function: self.id.function(), words: &self.words, pointers: pointers.collect() }
+        Call { function, words, pointers: pointers.collect() }
     }
 }
 

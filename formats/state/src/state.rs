@@ -341,7 +341,8 @@ impl State {
             }
             self.report.budget -= cost;
             for (number, call) in calls.iter() {
-                let (call, listed) = (call.as_call(), Some(Listed { list, call: *number }));
+                let call = call.as_call();
+                let listed = Some(Listed { list, call: *number });
                 let route = self.contexts[0].capabilities.routes[call.function.id as usize];
                 if self.execute(stamp, &call, route, listed, observer) && route.is(Route::CALLS) {
                     self.run_lists(stamp, &call, depth + 1, observer);
