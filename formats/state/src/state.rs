@@ -92,13 +92,13 @@ pub struct SnapshotError(#[from] postcard::Error);
 
 impl State {
     /// Applies an event. A call that GL rejects changes nothing and leaves its [`Self::faults`].
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, stamp: Stamp, event: Event<'_>) {
         self.apply_with(stamp, event, &mut ());
     }
 
     /// The same, in sight of an observer.
-    #[inline]
+    #[inline(always)]
     pub fn apply_with<O: Observer>(&mut self, stamp: Stamp, event: Event<'_>, observer: &mut O) {
         match event {
             Event::Call(call) => self.call(stamp, call, observer),

@@ -59,13 +59,11 @@ impl<'a> Input<'a> {
 
     #[inline]
     fn varint(&mut self) -> Result<u64, Fault> {
-        // Whether a number takes one byte or two is a toss-up, so that case has no branch.
-        if let [low, high, ..] = *self.rest
-            && low & high < 0x80
+        if let Some((value, len)) =
+            self.rest.first_chunk().and_then(|&it| wire::from_short_varint(it))
         {
-            let long = low >> 7;
-            self.rest = &self.rest[1 + usize::from(long)..];
-            return Ok(u64::from(low & 0x7f) | u64::from(high * long) << 7);
+            self.rest = &self.rest[len..];
+            return Ok(value.into());
         }
         self.long_varint()
     }

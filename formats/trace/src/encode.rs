@@ -8,13 +8,37 @@ use std::io;
 /// The most that a call takes, its data aside.
 const CALL_BYTES: usize = (MAX_PARAMS + 2) * MAX_VARINT;
 
+/// The most words of a call that [`Encoder::short_call`] takes.
+const SHORT_WORDS: usize = 7;
+
+/// What a chunk knows of a function.
+#[derive(Clone, Copy, Default)]
+struct Defined {
+    /// 1 more than its position in `forms`; 0 until it is defined.
+    number: u16,
+    /// Whether it has a few integers and nothing else, and a bit for each that is signed.
+    is_short: bool,
+    signed: u8,
+}
+
+/// Writes a number after `len` bytes, and gives the new length.
+#[inline(always)]
+fn put_short(out: &mut [u8; 36], len: usize, value: u64) -> Option<usize> {
+    if value < 0x80 {
+        out[len % 32] = value as u8;
+        return Some(len + 1);
+    }
+    let (bytes, own) = (value < wire::SHORT).then(|| wire::short_varint(value as u32))?;
+    out[len % 32..][..4].copy_from_slice(&bytes);
+    Some(len + own)
+}
+
 /// One chunk in the making. A chunk needs nothing from earlier ones but blobs.
 pub struct Encoder {
     /// The first `len` bytes are written. The rest is room, so that a number needs no check of its own.
     buffer: Vec<u8>,
     len: usize,
-    /// For each function, 1 more than its position in `forms`; 0 until it is defined.
-    defined: Vec<u16>,
+    defined: Box<[Defined]>,
     forms: Vec<[Form; MAX_PARAMS + 1]>,
     origin: (u32, ContextId),
     next_blob: u64,
@@ -25,24 +49,41 @@ impl Encoder {
         Self {
             buffer: Vec::new(),
             len: 0,
-            defined: vec![0; FUNCTION_COUNT],
+            defined: vec![Defined::default(); FUNCTION_COUNT].into(),
             forms: Vec::new(),
             origin: (0, 0),
             next_blob: 0,
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn event(&mut self, origin: (u32, ContextId), event: Event) -> io::Result<()> {
         if origin != self.origin {
             self.origin = origin;
             self.numbers(&[record::SWITCH, origin.0.into(), origin.1.into()]);
         }
         match event {
-            Event::Call(call) => self.call(call, None),
-            other => return self.other(other),
+            Event::Call(call) if self.short_call(call).is_some() => Ok(()),
+            Event::Call(call) => {
+                self.call(call, None);
+                Ok(())
+            }
+            other => self.other(other),
         }
-        Ok(())
+    }
+
+    /// Most calls, with no check for each number. `None`, and nothing is written, for the others.
+    #[inline(always)]
+    fn short_call(&mut self, call: &Call) -> Option<()> {
+        let Defined { number, is_short, mut signed } = self.defined[call.function.id as usize];
+        let out = self.buffer.get_mut(self.len..)?.first_chunk_mut::<36>().filter(|_| is_short)?;
+        let mut len = put_short(out, 0, record::FIRST_CALL + u64::from(number) - 1)?;
+        for &word in call.words {
+            len = put_short(out, len, wire::zigzag(word, signed & 1 == 1))?;
+            signed >>= 1;
+        }
+        self.len += len;
+        Some(())
     }
 
     #[inline(never)]
@@ -123,15 +164,19 @@ impl Encoder {
         self.counted(function.name.as_bytes());
         self.counted(&forms.iter().map(|&form| form as u8).collect::<Vec<u8>>());
         self.forms.push(std::array::from_fn(|at| forms.get(at).copied().unwrap_or(Form::Unsigned)));
-        self.defined[function.id as usize] = self.forms.len() as u16;
+        let is_short = forms.len() <= SHORT_WORDS && forms.iter().all(|form| form.is_integer());
+        let signed =
+            forms.iter().rfold(0, |bits, &form| bits << 1 | u8::from(form == Form::Signed));
+        self.defined[function.id as usize] =
+            Defined { number: self.forms.len() as u16, is_short, signed };
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn call(&mut self, call: &Call, prefix: Option<u64>) {
-        if self.defined[call.function.id as usize] == 0 {
+        if self.defined[call.function.id as usize].number == 0 {
             self.define(call.function);
         }
-        let local = usize::from(self.defined[call.function.id as usize] - 1);
+        let local = usize::from(self.defined[call.function.id as usize].number - 1);
         if let Some(prefix) = prefix {
             self.numbers(&[prefix]);
         }

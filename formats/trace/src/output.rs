@@ -9,9 +9,9 @@ use std::thread::JoinHandle;
 use zstd::bulk::Compressor;
 use zstd::zstd_safe::CParameter;
 
-/// zstd's levels: the usual one, and one that is three times as quick.
+/// zstd's levels: the usual one, and one that is several times as quick.
 const LEVEL: i32 = 3;
-const HURRIED_LEVEL: i32 = -7;
+const HURRIED_LEVEL: i32 = -60;
 /// Short matches are of no use in filtered data, so this is both smaller and quicker there.
 const FILTERED_LEVEL: i32 = 1;
 

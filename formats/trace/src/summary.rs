@@ -76,7 +76,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn observe(&mut self, stamp: Stamp, event: Event) {
         self.threads = self.threads.max(stamp.thread.saturating_add(1));
         match event {

@@ -70,14 +70,38 @@ impl Form {
 /// The most bytes that a number takes.
 pub const MAX_VARINT: usize = 10;
 
+/// Numbers under this take up to three bytes.
+pub const SHORT: u64 = 1 << 21;
+
+/// The bytes of a number under [`SHORT`], and how many of them count. Whether an offset takes two or
+/// three is a toss-up, so that has no branch.
+#[inline(always)]
+pub fn short_varint(value: u32) -> ([u8; 4], usize) {
+    if value < 0x80 {
+        return (value.to_le_bytes(), 1);
+    }
+    let spread = [!0x7f, !0x7fff].into_iter().fold(value, |it, high| it + (it & high));
+    let is_long = value >= 1 << 14;
+    ((spread | 0x80 | u32::from(is_long) << 15).to_le_bytes(), 2 + usize::from(is_long))
+}
+
+/// A number and its length, without a branch on that. `None` if it goes on past these bytes.
+#[inline(always)]
+pub fn from_short_varint(bytes: [u8; 4]) -> Option<(u32, usize)> {
+    let word = u32::from_le_bytes(bytes);
+    let ends = std::num::NonZeroU32::new(!word & 0x8080_8080)?;
+    let own = word & (ends.get() ^ (ends.get() - 1));
+    let pairs = own & 0x7f_007f | (own & 0x7f00_7f00) >> 1;
+    Some((pairs & 0x3fff | pairs >> 16 << 14, ends.trailing_zeros() as usize / 8 + 1))
+}
+
 /// Writes a number at the start of `out`, and gives its length.
 #[inline]
 pub fn put_varint(out: &mut [u8], mut value: u64) -> usize {
-    // Whether a name or an offset takes one byte or two is a toss-up, so that case has no branch.
-    if value < 1 << 14 {
-        let long = value >= 0x80;
-        out[..2].copy_from_slice(&[value as u8 & 0x7f | u8::from(long) << 7, (value >> 7) as u8]);
-        return 1 + usize::from(long);
+    if value < SHORT {
+        let (bytes, len) = short_varint(value as u32);
+        out[..4].copy_from_slice(&bytes);
+        return len;
     }
     let mut len = 0;
     while value >= 0x80 {
@@ -102,4 +126,18 @@ pub fn unzigzag(value: u64, signed: bool) -> u64 {
 #[inline]
 pub fn advance(next: u64, offset: u64, len: u64) -> u64 {
     next.max(offset.saturating_add(len).saturating_add(BLOB_ALIGNMENT - 1) & !(BLOB_ALIGNMENT - 1))
+}
+
+#[test]
+fn short_numbers_have_the_bytes_of_long_ones() {
+    for value in (0..28).flat_map(|bit| [(1u32 << bit) - 1, 1 << bit, 0xfed_cba9 >> bit]) {
+        let count = (32 - value.leading_zeros()).div_ceil(7).max(1);
+        let byte = |at| (value >> (7 * at)) as u8 & 0x7f | u8::from(at + 1 < count) << 7;
+        let mut bytes = [0; 4];
+        let len = put_varint(&mut bytes, value.into());
+        assert_eq!(bytes[..len], (0..count).map(byte).collect::<Vec<_>>());
+        bytes[len..].fill(0xa5);
+        assert_eq!(from_short_varint(bytes), Some((value, len)));
+    }
+    assert_eq!(from_short_varint([0x80; 4]), None);
 }

@@ -65,7 +65,7 @@ impl Writer {
 
     /// Appends an event of a thread and its current context, and shows it to `stored` as a reader
     /// will see it: with its stamp, and the places of its blobs in this trace.
-    #[inline]
+    #[inline(always)]
     pub fn write(
         &mut self,
         (thread, context): (u32, ContextId),
@@ -77,6 +77,8 @@ impl Writer {
             Event::Call(call) if call.pointers.is_empty() => {
                 self.append(stamp, Event::Call(call), stored)
             }
+            // Built anew, so that the event above need not be in memory.
+            Event::Call(call) => self.append_with_blobs(stamp, Event::Call(call), stored),
             _ => self.append_with_blobs(stamp, event, stored),
         }
     }

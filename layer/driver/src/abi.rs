@@ -87,7 +87,7 @@ pub unsafe fn call(address: usize, registers: &[u64; REGISTERS], stack: &[u64]) 
 ///
 /// # Safety
 /// `address` is that function, and the arguments are sound for it.
-#[inline]
+#[inline(always)]
 pub unsafe fn invoke(address: usize, function: &Function, words: &[u64]) -> u64 {
     if function.floats > 0 || function.params.len() > INTEGER_REGISTERS {
         // SAFETY: the caller's promise.

@@ -3,7 +3,7 @@
 use crate::memory::{
     FILE_BYTES, HEADER_BYTES, Mapping, Options, RING_BYTES, RING_WORDS, SLOTS, Slot,
 };
-use crate::{LINK_NAME, Mark, Origin, record};
+use crate::{LINK_NAME, Mark, Origin, cores, record};
 use gltape_api::Function;
 use gltape_event::Event;
 use std::fs::File;
@@ -168,33 +168,52 @@ impl<'a> Consumer<'a> {
             // SAFETY: the producer has published these words, and leaves them until they are released.
             let ready =
                 unsafe { std::slice::from_raw_parts(self.ring.start.cast::<u64>().add(at), len) };
-            let whole = record::length(*self.partial.first().unwrap_or(&ready[0]));
-            if !(1..MAX_RECORD_WORDS).contains(&whole) {
-                return Err(Corrupt.into());
+            if self.tail == released && head - self.tail >= RELEASE_WORDS {
+                cores::leave(self.shared().core.load(Relaxed));
             }
-            let piece = &ready[..len.min(whole - self.partial.len())];
-            let joined;
-            let record = if piece.len() == whole {
-                Some(piece)
-            } else {
-                self.partial.try_reserve_exact(whole - self.partial.len()).map_err(|_| Corrupt)?;
-                self.partial.extend_from_slice(piece);
-                joined = (self.partial.len() == whole).then(|| std::mem::take(&mut self.partial));
-                joined.as_deref()
-            };
-            if let Some(record) = record {
-                mark = record::decode_mark(record);
-                if mark.is_none() {
-                    record::decode(record, &mut self.origin, &mut visit).ok_or(Corrupt)??;
-                }
+            let mut taken = 0;
+            if self.partial.is_empty() {
+                let some = &ready[..len.min(RELEASE_WORDS as usize)];
+                taken = record::decode_plain(some, self.origin, &mut visit)?;
             }
-            self.tail += piece.len() as u64;
+            if taken == 0 {
+                (taken, mark) = self.take_record(ready, &mut visit)?;
+            }
+            self.tail += taken as u64;
             if self.tail - released >= RELEASE_WORDS || self.tail == head || mark.is_some() {
                 released = self.tail;
                 self.shared().tail.0.store(released, Release);
             }
         }
         Ok(((self.tail - start) * 8, mark))
+    }
+
+    /// Takes the record that `ready` starts or goes on with. Gives the number of words taken, and the
+    /// mark if it is one.
+    fn take_record<E: From<Corrupt>>(
+        &mut self,
+        ready: &[u64],
+        visit: &mut impl FnMut(Origin, Event) -> Result<(), E>,
+    ) -> Result<(usize, Option<Mark>), E> {
+        let whole = record::length(*self.partial.first().unwrap_or(&ready[0]));
+        if !(1..MAX_RECORD_WORDS).contains(&whole) {
+            return Err(Corrupt.into());
+        }
+        let piece = &ready[..ready.len().min(whole - self.partial.len())];
+        let joined;
+        let record = if piece.len() == whole {
+            Some(piece)
+        } else {
+            self.partial.try_reserve_exact(whole - self.partial.len()).map_err(|_| Corrupt)?;
+            self.partial.extend_from_slice(piece);
+            joined = (self.partial.len() == whole).then(|| std::mem::take(&mut self.partial));
+            joined.as_deref()
+        };
+        let mark = record.and_then(record::decode_mark);
+        if let (Some(record), None) = (record, mark) {
+            record::decode(record, &mut self.origin, visit).ok_or(Corrupt)??;
+        }
+        Ok((piece.len(), mark))
     }
 
     /// Tells the producer to stop. The process runs on unrecorded.

@@ -5,6 +5,7 @@
 //! come from one build, so the layout needs no version.
 
 mod consumer;
+mod cores;
 mod memory;
 mod producer;
 mod record;

@@ -49,6 +49,8 @@ pub struct Slot {
     pub tail: Counter,
     /// The process that writes here; 0 if the slot is free.
     pub pid: AtomicU32,
+    /// The core that the process last rang the bell from.
+    pub core: AtomicU32,
     /// The recorder wants no more.
     pub closed: AtomicBool,
     /// The frames that the process has ended, recorded or not. Not counted for a whole run.

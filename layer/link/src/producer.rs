@@ -1,7 +1,7 @@
 //! The shim's end of a ring.
 
 use crate::memory::{Mapping, Options, RING_BYTES, RING_WORDS, Slot};
-use crate::{Mark, Origin, record};
+use crate::{Mark, Origin, cores, record};
 use gltape_api::Id;
 use gltape_event::Event;
 
@@ -93,6 +93,7 @@ impl Producer {
     fn make_room(&mut self) {
         self.publish();
         while self.open {
+            self.slot().core.store(cores::current(), Relaxed);
             self.header.header().ring_bell();
             self.check_recorder();
             let free_to = self.slot().tail.0.load(Acquire) + RING_WORDS as u64;
@@ -134,16 +135,21 @@ impl Producer {
         });
     }
 
-    #[inline]
+    #[inline(always)]
     fn switch_to(&mut self, origin: Origin) {
         if origin != self.origin {
-            self.origin = origin;
-            self.append_words(&[
-                record::head(3, record::SWITCH, None),
-                origin.0.into(),
-                origin.1.into(),
-            ]);
+            self.switch(origin);
         }
+    }
+
+    #[cold]
+    fn switch(&mut self, origin: Origin) {
+        self.origin = origin;
+        self.append_words(&[
+            record::head(3, record::SWITCH, None),
+            origin.0.into(),
+            origin.1.into(),
+        ]);
     }
 
     pub fn put(&mut self, origin: Origin, event: Event) {

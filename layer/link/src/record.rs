@@ -8,6 +8,7 @@ use crate::{Mark, Origin};
 use arrayvec::ArrayVec;
 use gltape_api::{Function, Id, MAX_PARAMS, MAX_POINTERS};
 use gltape_event::{Audit, Call, Event, Pointer};
+use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 
 pub const CALL: u64 = 0;
 pub const SWITCH: u64 = 1;
@@ -135,33 +136,48 @@ fn decode_call<T>(head: u64, body: &[u64], then: impl FnOnce(&Call) -> T) -> Opt
     Some(then(&call))
 }
 
+/// Shows `visit` the calls at the start of `words` that are whole and have a few plain arguments, as
+/// most do. Gives the number of their words.
+#[inline(never)]
+pub fn decode_plain<E>(
+    words: &[u64],
+    origin: Origin,
+    visit: &mut impl FnMut(Origin, Event) -> Result<(), E>,
+) -> Result<usize, E> {
+    let (mut rest, mut own) = (words, [0; 8]);
+    while let Some((&first, after)) = rest.split_first()
+        && let Some((raw, after)) = after.split_at_checked(length(first).wrapping_sub(1))
+        && let Some(words) = own.get_mut(..raw.len())
+        && let Some(function) = Function::all().get((first >> 48) as usize)
+        && first >> 40 & 0xff == CALL
+        && (function.params.len(), function.pointers) == (raw.len(), 0)
+        && function.result.is_none()
+    {
+        // SAFETY: a prefetch cannot fault. The program's core last had these lines.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(rest.as_ptr().wrapping_add(256).cast()) };
+        for ((word, &raw), param) in words.iter_mut().zip(raw).zip(function.params) {
+            *word = param.word(raw);
+        }
+        visit(origin, Event::Call(&Call { function, words, pointers: ArrayVec::new() }))?;
+        rest = after;
+    }
+    Ok(words.len() - rest.len())
+}
+
 /// Shows `visit` the event in a record. `None` if the record makes no sense: the program can
 /// write to this memory too.
-#[inline(always)]
 pub fn decode<E>(
     record: &[u64],
     origin: &mut Origin,
     visit: &mut impl FnMut(Origin, Event) -> Result<(), E>,
 ) -> Option<Result<(), E>> {
     let (&head, body) = record.split_first()?;
-    if head >> 40 & 0xff == CALL {
-        return decode_call(head, body, |call| visit(*origin, Event::Call(call)));
-    }
-    decode_other(head, body, origin, visit)
-}
-
-#[inline(never)]
-fn decode_other<E>(
-    head: u64,
-    body: &[u64],
-    origin: &mut Origin,
-    visit: &mut impl FnMut(Origin, Event) -> Result<(), E>,
-) -> Option<Result<(), E>> {
     let data =
         |numbers: usize| take_bytes(&mut body.get(numbers + 1..)?, body[numbers]).map(Into::into);
     let number = |at: usize| body.get(at).copied();
     let note;
     let event = match head >> 40 & 0xff {
+        CALL => return decode_call(head, body, |call| visit(*origin, Event::Call(call))),
         PROBE => {
             return decode_call(head, body, |call| {
                 visit(*origin, Event::Audit(Audit::Probe(call)))

@@ -3,7 +3,7 @@
 use crate::symbols::Symbols;
 use gltape_api::Id::*;
 use gltape_api::Role;
-use gltape_event::{Call, Event, Note, Pointer, Stamp};
+use gltape_event::{Call, Event, Note, Pointer};
 use gltape_link::Origin;
 use gltape_state::{MODEL_REVISION, State};
 use gltape_trace::{Metadata, Writer, Written};
@@ -44,25 +44,33 @@ impl Capture {
 
     #[inline(always)]
     pub fn event(&mut self, origin: Origin, event: Event) -> io::Result<()> {
-        let apply = |stamp: Stamp, event: Event| self.state.apply(stamp, event);
         match event {
             Event::Call(call) => {
-                self.writer.write(origin, Event::Call(call), apply)?;
-                self.after_call(origin, call)?;
-            }
-            Event::Backtrace(addresses) => {
                 self.writer.write(
                     origin,
-                    Event::Backtrace(self.symbols.resolve(addresses.bytes).into()),
-                    apply,
+                    Event::Call(call),
+                    #[inline(always)]
+                    |stamp, event| self.state.apply(stamp, event),
                 )?;
+                self.after_call(origin, call)?;
             }
-            other => self.writer.write(origin, other, apply)?,
+            other => self.other(origin, other)?,
         }
         if self.writer.is_between_chunks() { self.after_chunk() } else { Ok(()) }
     }
 
-    #[inline]
+    #[inline(never)]
+    fn other(&mut self, origin: Origin, event: Event) -> io::Result<()> {
+        let event = match event {
+            Event::Backtrace(addresses) => {
+                Event::Backtrace(self.symbols.resolve(addresses.bytes).into())
+            }
+            other => other,
+        };
+        self.writer.write(origin, event, |stamp, event| self.state.apply(stamp, event))
+    }
+
+    #[inline(always)]
     fn after_call(&mut self, origin: Origin, call: &Call) -> io::Result<()> {
         let function = call.function;
         if !self.has_drawn {
@@ -73,13 +81,16 @@ impl Capture {
         }
         let reason = if function.role == Role::Foreign {
             "it depends on something outside the trace"
-        } else if call.pointers.contains(&Pointer::Missing) && self.state.faults().is_empty() {
+        } else if !call.pointers.is_empty()
+            && call.pointers.contains(&Pointer::Missing)
+            && self.state.faults().is_empty()
+        {
             "its data could not be captured"
         } else {
             return Ok(());
         };
         let gap = Note::Gap { function: function.name.to_owned(), reason: reason.to_owned() };
-        self.writer.write(origin, Event::Note(&gap), |stamp, event| self.state.apply(stamp, event))
+        self.other(origin, Event::Note(&gap))
     }
 
     #[cold]

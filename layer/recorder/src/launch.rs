@@ -5,7 +5,7 @@ use crate::{Error, Request};
 use gltape_link::{LINK_VARIABLE, Link};
 use rustix::io::Errno;
 use rustix::process::{Pid, Resource, Rlimit, Signal, WaitOptions};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
+use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 use std::ffi::OsStr;
 use std::io::{self, Read};
 use std::os::unix::process::ExitStatusExt;
@@ -59,12 +59,13 @@ impl Program {
         }
         let signal = Arc::new(AtomicUsize::new(0));
         let ignored = ignored_signals();
-        for number in [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ]
+        for number in [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ, SIGCHLD]
             .into_iter()
             .filter(|n| ignored >> (n - 1) & 1 == 0)
         {
-            // Past a limit on file size, a write just has to fail.
-            let flag = if number == SIGXFSZ { Arc::default() } else { signal.clone() };
+            // Past a limit on file size, a write just has to fail, and a child's end just ends our nap.
+            let flag =
+                if matches!(number, SIGXFSZ | SIGCHLD) { Arc::default() } else { signal.clone() };
             signal_hook::flag::register_usize(number, flag, number as usize)
                 .map_err(Error::Setup)?;
         }

@@ -67,7 +67,10 @@ impl Source<'_> {
             return drained.inspect_err(|_| self.consumer.close()).unwrap_or_default();
         };
         let Ok(capture) = outcome else { return (0, None) };
-        let drained = self.consumer.drain(|origin, event| capture.event(origin, event));
+        let drained = self.consumer.drain(
+            #[inline(always)]
+            |origin, event| capture.event(origin, event),
+        );
         if capture.has_drawn {
             files.award(slot);
         }

@@ -77,6 +77,8 @@ impl CurrentValues {
 
 /// What the name and signature of a `glColor3ubv` or a `glUniform2fv` say, worked out once.
 #[derive(Clone, Copy, Default)]
+// Every call copies one, and a whole word is copied without stalls.
+#[repr(align(8))]
 pub(crate) struct Shape {
     /// The position of the first value, or of the pointer to all.
     pub first: u8,
