@@ -31,30 +31,51 @@ fn forward_by(from: &[u8], to: &mut [u8], stride: usize) {
 }
 
 fn backward_by(from: &[u8], to: &mut [u8], stride: usize) {
-    let count = from.len() / stride;
-    let mut sums = [0u8; MAX_STRIDE];
-    let sums = &mut sums[..stride];
-    for (n, element) in to.chunks_exact_mut(stride).enumerate() {
-        for (lane, (sum, out)) in sums.iter_mut().zip(element.iter_mut()).enumerate() {
-            *sum = sum.wrapping_add(from[lane * count + n]);
-            *out = *sum;
+    /// So many elements stay in the first cache while each of their bytes is written.
+    const PART: usize = 256;
+    let (count, mut sums) = (from.len() / stride, [0u8; MAX_STRIDE]);
+    for (part, elements) in to.chunks_mut(PART * stride).enumerate() {
+        for (lane, sum) in sums[..stride].iter_mut().enumerate() {
+            let (plane, mut own) = (&from[lane * count + part * PART..], *sum);
+            for (element, step) in elements.chunks_exact_mut(stride).zip(plane) {
+                own = own.wrapping_add(*step);
+                element[lane] = own;
+            }
+            *sum = own;
         }
     }
 }
 
-/// The same for pixels. Sums commute, so the planes are first woven together, many bytes at a time.
-fn backward_pixels<const N: usize>(from: &[u8], to: &mut [u8]) {
-    let pixels = to.as_chunks_mut::<N>().0;
-    let planes: [&[u8]; N] =
-        std::array::from_fn(|lane| &from[lane * pixels.len()..][..pixels.len()]);
-    for (n, pixel) in pixels.iter_mut().enumerate() {
-        let green = |lane: usize| if lane % 2 == 0 { planes[1][n] } else { 0 };
-        *pixel = std::array::from_fn(|lane| planes[lane][n].wrapping_add(green(lane)));
+fn planes<const N: usize>(from: &[u8]) -> [&[u8]; N] {
+    std::array::from_fn(|lane| &from[lane * (from.len() / N)..][..from.len() / N])
+}
+
+fn backward_rgb(from: &[u8], to: &mut [u8]) {
+    let ([reds, greens, blues], [mut r, mut g, mut b]) = (planes(from), [0u8; 3]);
+    for (((pixel, red), green), blue) in
+        to.as_chunks_mut().0.iter_mut().zip(reds).zip(greens).zip(blues)
+    {
+        (r, g, b) = (r.wrapping_add(*red), g.wrapping_add(*green), b.wrapping_add(*blue));
+        *pixel = [r.wrapping_add(g), g, b.wrapping_add(g)];
     }
-    let mut sums = [0u8; N];
+}
+
+/// Sums commute, so the planes are first woven together, many bytes at a time.
+fn backward_rgba(from: &[u8], to: &mut [u8]) {
+    let ([reds, greens, blues, alphas], pixels) = (planes(from), to.as_chunks_mut().0);
+    for ((((pixel, r), &g), b), &a) in
+        pixels.iter_mut().zip(reds).zip(greens).zip(blues).zip(alphas)
+    {
+        let bytes = [r.wrapping_add(g), g, b.wrapping_add(g), a].map(u32::from);
+        *pixel = (bytes[0] | bytes[1] << 8 | bytes[2] << 16 | bytes[3] << 24).to_le_bytes();
+    }
+    // With a spare byte above each, two sums fit in a word.
+    let [mut even, mut odd] = [0u32; 2];
     for pixel in pixels {
-        sums = std::array::from_fn(|lane| sums[lane].wrapping_add(pixel[lane]));
-        *pixel = sums;
+        let word = u32::from_le_bytes(*pixel);
+        even = (even + (word & 0xff_00ff)) & 0xff_00ff;
+        odd = odd.wrapping_add(word & 0xff00_ff00) & 0xff00_ff00;
+        *pixel = (even | odd).to_le_bytes();
     }
 }
 
@@ -69,8 +90,8 @@ fn forward(from: &[u8], to: &mut [u8], stride: usize) {
 
 fn backward(from: &[u8], to: &mut [u8], stride: usize) {
     match stride {
-        3 => backward_pixels::<3>(from, to),
-        4 => backward_pixels::<4>(from, to),
+        3 => backward_rgb(from, to),
+        4 => backward_rgba(from, to),
         _ => backward_by(from, to, stride),
     }
 }

@@ -64,6 +64,11 @@ impl Trace {
         Ok(Self { file, bytes, version, metadata, index, blobs })
     }
 
+    /// From now on, other threads decompress the blobs that a reader from the start will need next.
+    pub fn read_ahead(&self) {
+        self.blobs.read_ahead();
+    }
+
     pub fn format_version(&self) -> u32 {
         self.version
     }

@@ -106,6 +106,7 @@ fn a_repeated_blob_is_stored_once_even_one_of_several_chunks() {
     });
     let trace = Trace::open(file.path()).unwrap();
     assert!(trace.bytes() < (9 << 20) + 60_000, "{}", trace.bytes());
+    trace.read_ahead();
     let mut expected = blobs.iter().cycle();
     let differs = trace.read(Position::default(), |stamp, event| match event {
         Event::Call(call) if call.bytes(2) == expected.next().map(Vec::as_slice) => {
@@ -126,6 +127,28 @@ fn reading_can_start_near_any_call_frame_or_snapshot() {
     assert_eq!((first(position), state), (9, vec![2]));
     assert_eq!(trace.snapshot_before(10, 8).unwrap(), None);
     assert_eq!(trace.snapshot_before(2, 7).unwrap(), None);
+}
+
+#[test]
+fn reading_ahead_changes_no_event_and_no_error() {
+    let file = five_frames();
+    let bytes = std::fs::read(file.path()).unwrap();
+    let read = |ahead: bool| {
+        let trace = Trace::open(file.path()).map_err(|error| error.to_string())?;
+        if ahead {
+            trace.read_ahead();
+        }
+        let starts = [trace.before_frame(3), Position::default(), trace.before_call(10)];
+        Ok::<_, String>(starts.map(|from| events(&trace, from).map_err(|error| error.to_string())))
+    };
+    assert_eq!(read(true).unwrap()[1].as_ref().unwrap().len(), 20);
+    assert_eq!(read(true), read(false));
+    for at in (0..bytes.len()).step_by(37) {
+        let mut changed = bytes.clone();
+        changed[at] ^= 0x10;
+        std::fs::write(file.path(), changed).unwrap();
+        assert_eq!(read(true), read(false), "byte {at}");
+    }
 }
 
 #[test]

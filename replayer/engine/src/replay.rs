@@ -7,6 +7,7 @@ use crate::{BackendKind, Error, Findings, Picture, Progress};
 use gltape_event::{Event, Note};
 use gltape_trace::{Gap, Trace};
 use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 use std::ops::{ControlFlow, RangeInclusive};
 use std::path::PathBuf;
 use std::time::Instant;
@@ -67,6 +68,9 @@ pub fn replay(
     progress: Progress,
 ) -> Result<Replayed, Error> {
     let (range, start) = (frames_of(trace, how.frames)?, Instant::now());
+    if !matches!(how.backend, BackendKind::Soft { threads: Some(NonZeroUsize::MIN) }) {
+        trace.read_ahead();
+    }
     let replacements = Replacements::new(trace, &how.shaders)?;
     let mut player = Player { replacements, ..Player::new(trace, how.backend, how.check)? };
     let (folder, mut done) = (how.snapshots.as_deref(), Replayed::default());
