@@ -10,7 +10,7 @@ pub fn speed(bench: &Bench) {
     let display = Display::start();
     let retrace = format!("env DISPLAY={} eglretrace", display.1);
     let [bare, record, trace] = bench.medians(
-        7,
+        9,
         [
             "./call_storm",
             "gltape record -o s.gltape -- ./call_storm",

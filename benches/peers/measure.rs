@@ -86,15 +86,19 @@ impl Bench {
         Cost { seconds, processor_seconds: user + system, megabytes: kilobytes / 1024.0 }
     }
 
-    /// Runs the commands in turn, `rounds` times, and gives each one's median time.
-    pub fn medians<const N: usize>(&self, rounds: usize, commands: [&str; N]) -> [f64; N] {
-        let runs: Vec<[f64; N]> =
-            (0..rounds).map(|_| commands.map(|command| self.cost(command).seconds)).collect();
+    /// Runs the commands in turn, `rounds` times, and gives the run of each that took the median time.
+    pub fn median_costs<const N: usize>(&self, rounds: usize, commands: [&str; N]) -> [Cost; N] {
+        let runs: Vec<[Cost; N]> =
+            (0..rounds).map(|_| commands.map(|command| self.cost(command))).collect();
         std::array::from_fn(|at| {
-            let mut times: Vec<f64> = runs.iter().map(|run| run[at]).collect();
-            times.sort_by(f64::total_cmp);
-            times[rounds / 2]
+            let mut costs: Vec<Cost> = runs.iter().map(|run| run[at]).collect();
+            costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+            costs[rounds / 2]
         })
+    }
+
+    pub fn medians<const N: usize>(&self, rounds: usize, commands: [&str; N]) -> [f64; N] {
+        self.median_costs(rounds, commands).map(|cost| cost.seconds)
     }
 }
 

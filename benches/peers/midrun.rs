@@ -2,7 +2,7 @@
 
 use crate::measure::{Bench, geometric_mean};
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 3;
 /// Mesa writes the frame rate of each half second to a file, and shows nothing.
 const METER: &str = "env GALLIUM_HUD=fps GALLIUM_HUD_VISIBLE=false GALLIUM_HUD_DUMP_DIR=$PWD";
 const DRAWS: f64 = 4000.0;

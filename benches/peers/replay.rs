@@ -25,16 +25,6 @@ struct Row {
     first: [f64; 2],
 }
 
-/// A run of under a second is made three times.
-fn median(run: impl Fn() -> Cost) -> Cost {
-    let mut costs = vec![run()];
-    if costs[0].seconds < 1.0 {
-        costs.extend([run(), run()]);
-    }
-    costs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    costs[costs.len() / 2]
-}
-
 fn measure(bench: &Bench, workload: &str, threads: usize) -> Row {
     let seconds = seconds(workload);
     bench.output(&format!(
@@ -46,30 +36,25 @@ fn measure(bench: &Bench, workload: &str, threads: usize) -> Row {
     let all = format!("--frames 0-{}", frames.saturating_sub(1));
     let unchecked = format!("--no-check {all}");
     let soft = |threads: usize, flags: &str| {
-        let command = format!("gltape replay r.gltape --backend soft --threads {threads} {flags}");
-        median(|| bench.cost(&command))
+        format!("gltape replay r.gltape --backend soft --threads {threads} {flags}")
     };
-    let llvmpipe = |cold: bool, flags: &str| {
-        if cold {
-            bench.output("rm -rf cache");
-        }
-        bench.cost(&format!(
+    let llvmpipe = |flags: &str| {
+        format!(
             "env LIBGL_ALWAYS_SOFTWARE=1 GALLIUM_DRIVER=llvmpipe LP_NUM_THREADS={threads} \
              MESA_SHADER_CACHE_DIR=$PWD/cache gltape replay r.gltape --backend host --no-check {flags}"
-        ))
+        )
     };
-    let first = [soft(threads, "--no-check --frames 0"), llvmpipe(true, "--frames 0")];
-    // The cold run fills the cache for the warm one.
-    let cold = llvmpipe(true, &all);
-    Row {
-        frames,
-        soft: soft(threads, &unchecked),
-        warm: median(|| llvmpipe(false, &all)),
-        cold,
-        one_thread: soft(1, &unchecked),
-        checked: soft(threads, &all),
-        first: first.map(|cost| cost.seconds),
-    }
+    let cold = |flags: &str| {
+        bench.output("rm -rf cache");
+        bench.cost(&llvmpipe(flags))
+    };
+    let first = [bench.cost(&soft(threads, "--no-check --frames 0")), cold("--frames 0")];
+    // The cold run fills the cache for the warm ones.
+    let cold = cold(&all);
+    let [warm] = bench.median_costs(if cold.seconds < 4.0 { 3 } else { 1 }, [&llvmpipe(&all)]);
+    let [soft, one_thread, checked] = bench
+        .median_costs(5, [&soft(threads, &unchecked), &soft(1, &unchecked), &soft(threads, &all)]);
+    Row { frames, soft, warm, cold, one_thread, checked, first: first.map(|cost| cost.seconds) }
 }
 
 pub fn speed(bench: &Bench, workloads: &[&str]) {
