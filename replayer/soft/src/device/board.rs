@@ -48,6 +48,7 @@ impl Flight {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "a thread holds one at a time")]
 pub(super) enum Piece {
     Task(usize, Task, Arc<Target>),
     Band(usize, Arc<Work>),
