@@ -10,13 +10,15 @@ use gltape_api::sizes::list_name_bytes;
 use gltape_api::{Id, Size};
 use gltape_event::{Call, OwnedCall, Pointer};
 use serde::{Deserialize, Serialize};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// A display list.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct DisplayList {
     /// Each call with its number in the trace. Pixels and indices are left out.
     pub calls: Arc<Vec<(u64, OwnedCall)>>,
+    #[serde(skip)]
+    lasting: OnceLock<Arc<[usize]>>,
 }
 
 /// A display list between `glNewList` and `glEndList`. It gets its name only at the end.
@@ -48,6 +50,31 @@ impl DisplayList {
             }
         }
         Arc::make_mut(&mut self.calls).push((number, OwnedCall::from(&kept)));
+        self.lasting.take();
+    }
+
+    /// The positions of the calls that the state after the list depends on. Of a run of vertices,
+    /// that is only the last call to each function.
+    pub(crate) fn lasting(&self) -> Arc<[usize]> {
+        let find = || {
+            let mut later = Vec::new();
+            let mut lasts = |call: &Call<'_>| {
+                let (id, route) = (call.function.id, Route::of(call.function));
+                if !route.is(Route::ATTRIBUTE) {
+                    later.clear();
+                } else if later.contains(&id) {
+                    return false;
+                } else if route.shape.attribute.is_some() {
+                    later.push(id);
+                }
+                true
+            };
+            let positions = (0..self.calls.len()).rev();
+            let found: Vec<usize> =
+                positions.filter(|&at| lasts(&self.calls[at].1.as_call())).collect();
+            found.into_iter().rev().collect()
+        };
+        self.lasting.get_or_init(find).clone()
     }
 }
 

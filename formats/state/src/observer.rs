@@ -57,9 +57,20 @@ pub trait Observer {
     /// An object is gone for good. This may be some calls after its last use, at the latest when the
     /// frame ends in which it was deleted.
     fn died(&mut self, key: AnyKey) {}
+
+    /// If not, the calls of a display list that leave no mark on the state are not run.
+    #[inline]
+    fn watches_lists(&self) -> bool {
+        true
+    }
 }
 
-impl Observer for () {}
+impl Observer for () {
+    #[inline]
+    fn watches_lists(&self) -> bool {
+        false
+    }
+}
 
 impl<A: Observer + ?Sized, B: Observer + ?Sized> Observer for (&mut A, &mut B) {
     #[inline(always)]

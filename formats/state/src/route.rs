@@ -32,10 +32,17 @@ impl Route {
     pub const UNMODELLED: u8 = 16;
     /// It runs display lists.
     pub const CALLS: u8 = 32;
+    /// It sets the current value of an attribute, and reads no such value.
+    pub const ATTRIBUTE: u8 = 64;
 
     #[inline]
     pub fn is(&self, flag: u8) -> bool {
         self.flags & flag != 0
+    }
+
+    /// That of a context which has the function.
+    pub fn of(function: &Function) -> &'static Self {
+        &ROUTES[function.id as usize]
     }
 
     pub fn shaped(self, shape: Shape) -> Self {
@@ -93,12 +100,12 @@ static ROUTES: LazyLock<Vec<Route>> = LazyLock::new(|| {
 
 /// Whether the model follows what a function does. A call to any other is accepted and changes nothing.
 pub fn is_modelled(function: &Function) -> bool {
-    !ROUTES[function.id as usize].is(Route::UNMODELLED)
+    !Route::of(function).is(Route::UNMODELLED)
 }
 
 /// Whether a function goes into the display list that is being compiled.
 pub fn is_listed(function: &Function) -> bool {
-    ROUTES[function.id as usize].is(Route::LISTED)
+    Route::of(function).is(Route::LISTED)
 }
 
 fn missing(x: &mut Exec<'_>, call: &Call<'_>) -> Outcome {

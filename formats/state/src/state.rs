@@ -333,15 +333,22 @@ impl State {
         }
         for name in list::called(call, *self.contexts[0].list_base) {
             let list = self.groups[0].names.lists.get(name).unwrap_or_default();
-            let calls = self.objects.get(list).map(|list| list.calls.clone()).unwrap_or_default();
+            let found = self.objects.get(list);
+            let calls = found.map(|list| list.calls.clone()).unwrap_or_default();
             let cost = u32::try_from(calls.len()).unwrap_or(u32::MAX).max(1);
             if cost > self.report.budget {
                 (self.report.budget, self.report.skipped) = (0, Some(Skipped::LongLists));
                 return;
             }
             self.report.budget -= cost;
-            for (number, call) in calls.iter() {
-                let call = call.as_call();
+            let lasting = found.filter(|_| !observer.watches_lists()).map(|list| list.lasting());
+            let mut next = 0;
+            for n in 0..lasting.as_ref().map_or(calls.len(), |lasting| lasting.len()) {
+                let at = lasting.as_ref().map_or(n, |lasting| lasting[n]);
+                // A call that is left out still counts, so that snapshots do not tell.
+                self.objects.clock = self.objects.clock.wrapping_add((at - next) as _);
+                next = at + 1;
+                let (number, call) = (&calls[at].0, calls[at].1.as_call());
                 let listed = Some(Listed { list, call: *number });
                 let route = self.contexts[0].capabilities.routes[call.function.id as usize];
                 if self.execute(stamp, &call, route, listed, observer) && route.is(Route::CALLS) {

@@ -302,8 +302,8 @@ pub(super) fn route(id: Id) -> Option<Route> {
                 "glRasterPos" => listed(Area::Current, |x, c| raster_position(x, c, false)),
                 "glWindowPos" => listed(Area::Current, |x, c| raster_position(x, c, true)),
                 "glEvalCoord" => anywhere(|x, _| x.finish(Effect::Evaluate)),
-                _ => listed(Area::Current, if is_packed { packed } else { plain })
-                    .with(Route::INSIDE),
+                _ if is_packed => listed(Area::Current, packed).with(Route::INSIDE),
+                _ => listed(Area::Current, plain).with(Route::INSIDE | Route::ATTRIBUTE),
             };
             route.shaped(shape)
         }

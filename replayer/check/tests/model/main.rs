@@ -3,6 +3,7 @@
 mod converted;
 mod findings;
 mod hostile;
+mod lists;
 
 use gltape_check::{Checker, Finding, Options};
 use gltape_event::*;
