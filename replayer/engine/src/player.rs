@@ -53,7 +53,7 @@ impl<'a> Player<'a> {
         backend.step(model, stamp, replaced.unwrap_or(event))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, stamp: Stamp, event: Event) -> Result<(), Error> {
         let unsupported = match self.replacements.is_empty() {
             true => self.backend.step(&mut self.model, stamp, event)?,
@@ -62,6 +62,14 @@ impl<'a> Player<'a> {
         if let Event::Call(call) = event {
             self.latest = Some((call.function.id, unsupported.is_some()));
         }
+        if unsupported.is_some() || matches!(event, Event::Note(Note::Gap { .. })) {
+            self.list_gap(stamp, event, unsupported);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn list_gap(&mut self, stamp: Stamp, event: Event, unsupported: Unsupported) {
         let latest = self.latest.map_or("the window system", |(id, _)| id.function().name);
         let previous = stamp.call.saturating_sub(1);
         match (event, unsupported) {
@@ -81,7 +89,6 @@ impl<'a> Player<'a> {
                 Gap::add(&mut self.unsupported, "the program's memory", &reason, stamp.call)
             }
         }
-        Ok(())
     }
 
     /// Executes the trace from its start, and shows `after` each event once it is executed.
@@ -90,15 +97,23 @@ impl<'a> Player<'a> {
         progress: Progress,
         mut after: impl FnMut(&mut Self, Stamp, Event) -> Result<ControlFlow<()>, Error>,
     ) -> Result<(), Error> {
-        let stopped = self.model.trace.read(Position::default(), |stamp, event| {
-            if stamp.call % PROGRESS_CALLS == 0 || matches!(event, Event::Note(_)) {
-                progress(stamp.call);
-            }
-            match self.step(stamp, event).and_then(|()| after(self, stamp, event)) {
-                Ok(flow) => flow.map_break(Ok),
-                Err(error) => ControlFlow::Break(Err(error)),
-            }
-        })?;
-        stopped.unwrap_or(Ok(()))
+        // Returning an error's worth of bytes from each event would be slow.
+        let mut outcome = Ok(());
+        self.model.trace.read(
+            Position::default(),
+            #[inline(always)]
+            |stamp, event| {
+                if stamp.call % PROGRESS_CALLS == 0 || matches!(event, Event::Note(_)) {
+                    progress(stamp.call);
+                }
+                self.step(stamp, event).and_then(|()| after(self, stamp, event)).unwrap_or_else(
+                    |error| {
+                        outcome = Err(error);
+                        ControlFlow::Break(())
+                    },
+                )
+            },
+        )?;
+        outcome
     }
 }
