@@ -2,10 +2,21 @@
 
 use crate::measure::{Bench, geometric_mean};
 
-/// The frames in a workload's trace and the seconds that recording it took, start-up included.
-fn record(bench: &Bench, workload: &str, wrapper: &str, count: &str) -> (f64, f64) {
+const ROUNDS: usize = 3;
+
+#[derive(Clone, Copy, Default)]
+struct Run {
+    /// Frames a second, start-up included.
+    rate: f64,
+    /// Bytes a frame.
+    size: f64,
+}
+
+/// `count` prints the number of frames in `trace`.
+fn record(bench: &Bench, workload: &str, [wrapper, trace, count]: [&str; 3]) -> Run {
     bench.output(&format!("workloads run {workload} /usr/bin/time -f %e -o seconds {wrapper}"));
-    (bench.output(count).trim().parse().expect("a number of frames"), bench.number("seconds"))
+    let frames: f64 = bench.output(count).trim().parse().expect("a number of frames");
+    Run { rate: frames / bench.number("seconds"), size: bench.bytes(trace) / frames }
 }
 
 pub fn recording(bench: &Bench, workloads: &[&str]) {
@@ -17,27 +28,30 @@ pub fn recording(bench: &Bench, workloads: &[&str]) {
     let (mut speeds, mut sizes) = (Vec::new(), Vec::new());
     for workload in workloads {
         let api = if workload.contains("es2") { "egl" } else { "gl" };
-        let own = record(
-            bench,
-            workload,
-            "gltape record -o g.gltape -- parent-peak",
-            "gltape dump g.gltape | grep -c '^[0-9]* [a-zX]*SwapBuffers'",
-        );
         let tracer = format!("apitrace trace -a {api} -o g.trace");
-        let theirs = record(
-            bench,
-            workload,
-            &tracer,
-            "apitrace dump --grep=SwapBuffers g.trace | grep -c SwapBuffers",
-        );
-        let (rate, their_rate) = (own.0 / own.1, theirs.0 / theirs.1);
-        let (size, their_size) =
-            (bench.bytes("g.gltape") / own.0, bench.bytes("g.trace") / theirs.0);
+        let tools = [
+            [
+                "gltape record -o g.gltape -- parent-peak",
+                "g.gltape",
+                "gltape dump g.gltape | grep -c '^[0-9]* [a-zX]*SwapBuffers'",
+            ],
+            [&tracer, "g.trace", "apitrace dump --grep=SwapBuffers g.trace | grep -c SwapBuffers"],
+        ];
+        // Noise only ever slows a run, so each tool's best one counts.
+        let (mut best, mut peak) = ([Run::default(); 2], 0f64);
+        for _ in 0..ROUNDS {
+            for (best, tool) in best.iter_mut().zip(tools) {
+                let run = record(bench, workload, tool);
+                *best = if run.rate > best.rate { run } else { *best };
+            }
+            peak = peak.max(bench.number("peak"));
+        }
+        let [Run { rate, size }, Run { rate: their_rate, size: their_size }] = best;
         println!(
             "| {workload} | {rate:.1} | {their_rate:.1} | {:.2} | {size:.0} | {their_size:.0} | 1/{:.1} | {:.0} MB |",
             rate / their_rate,
             their_size / size,
-            bench.number("peak") / 1024.0
+            peak / 1024.0
         );
         speeds.push(rate / their_rate);
         sizes.push(their_size / size);
