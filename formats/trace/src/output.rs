@@ -66,6 +66,18 @@ fn compress_jobs(jobs: &Receiver<Job>) {
     }
 }
 
+fn start_workers(count: usize, prepare: fn()) -> io::Result<Sender<Job>> {
+    let (jobs, waiting) = bounded(1);
+    for _ in 0..count {
+        let waiting = waiting.clone();
+        std::thread::Builder::new().name("compress".into()).spawn(move || {
+            prepare();
+            compress_jobs(&waiting);
+        })?;
+    }
+    Ok(jobs)
+}
+
 /// Gives the number of bytes written.
 fn write_steps(mut file: impl Write, steps: &Receiver<Step>) -> io::Result<u64> {
     file.write_all(&chunk::file_header())?;
@@ -96,25 +108,21 @@ pub struct Output {
     /// Compress events quickly rather than well.
     pub hurried: bool,
     jobs: Sender<Job>,
+    blob_jobs: Sender<Job>,
     writer: Option<(Sender<Step>, JoinHandle<io::Result<u64>>)>,
 }
 
 impl Output {
-    pub fn new(file: impl Write + Send + 'static) -> io::Result<Self> {
+    pub fn new(file: impl Write + Send + 'static, prepare: fn()) -> io::Result<Self> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let workers = (cores / 2).clamp(1, 3);
-        let (jobs, waiting) = bounded(1);
-        for _ in 0..workers {
-            let waiting = waiting.clone();
-            std::thread::Builder::new()
-                .name("compress".into())
-                .spawn(move || compress_jobs(&waiting))?;
-        }
-        let (steps, ordered) = bounded(workers + 1);
+        let (jobs, blob_jobs) = (start_workers(workers, || ())?, start_workers(workers, prepare)?);
+        let (steps, ordered) = bounded(workers + 3);
         let writer = std::thread::Builder::new().name("write".into());
         Ok(Self {
             hurried: false,
             jobs,
+            blob_jobs,
             writer: Some((steps, writer.spawn(move || write_steps(file, &ordered))?)),
         })
     }
@@ -132,7 +140,8 @@ impl Output {
     ) -> io::Result<()> {
         let (done, packed) = bounded(1);
         let level = if self.hurried && kind == Kind::Events { HURRIED_LEVEL } else { LEVEL };
-        self.jobs.send(Job { kind, span, raw, long_blobs, level, done }).map_err(|_| stopped())?;
+        let jobs = if kind == Kind::Blobs { &self.blob_jobs } else { &self.jobs };
+        jobs.send(Job { kind, span, raw, long_blobs, level, done }).map_err(|_| stopped())?;
         self.send(Step::Chunk(packed))
     }
 

@@ -40,7 +40,16 @@ pub struct Writer {
 
 impl Writer {
     pub fn new(file: impl Write + Send + 'static, metadata: &Metadata) -> io::Result<Self> {
-        let mut output = Output::new(file)?;
+        Self::with_blob_threads(file, metadata, || ())
+    }
+
+    /// The same, but each thread that compresses blobs first calls `prepare`.
+    pub fn with_blob_threads(
+        file: impl Write + Send + 'static,
+        metadata: &Metadata,
+        prepare: fn(),
+    ) -> io::Result<Self> {
+        let mut output = Output::new(file, prepare)?;
         output.put(Kind::Metadata, Span::default(), serde_json::to_vec(metadata)?)?;
         Ok(Self {
             output,

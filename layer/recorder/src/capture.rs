@@ -15,6 +15,8 @@ use std::time::{Duration, Instant};
 const FLUSH_INTERVAL: Duration = Duration::from_secs(4);
 /// At this rate, compressing well would hold the program back.
 const HURRIED_CALLS_PER_SECOND: f64 = 4e6;
+/// This still gets a tenth of a busy core. With less, other programs' load would stall the recording.
+const NICENESS: i32 = 10;
 
 pub struct Capture {
     writer: Writer,
@@ -26,10 +28,17 @@ pub struct Capture {
     pub has_gl_calls: bool,
 }
 
+/// Blobs are most of the recorder's work, and are compressed in the time that the program leaves. On
+/// Linux each thread has its own niceness.
+fn give_way() {
+    // Where that is forbidden, the trace is the same.
+    let _ = rustix::process::nice(NICENESS);
+}
+
 impl Capture {
     pub fn new(file: File, metadata: &Metadata) -> io::Result<Self> {
         Ok(Self {
-            writer: Writer::new(file, metadata)?,
+            writer: Writer::with_blob_threads(file, metadata, give_way)?,
             state: State::default(),
             symbols: Symbols::default(),
             flushed: (Instant::now(), 0),
