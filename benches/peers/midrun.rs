@@ -2,7 +2,7 @@
 
 use crate::measure::{Bench, geometric_mean};
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 2;
 /// Mesa writes the frame rate of each half second to a file, and shows nothing.
 const METER: &str = "env GALLIUM_HUD=fps GALLIUM_HUD_VISIBLE=false GALLIUM_HUD_DUMP_DIR=$PWD";
 const DRAWS: f64 = 4000.0;
@@ -27,6 +27,10 @@ pub fn armed(bench: &Bench, workloads: &[&str]) {
     println!("| Workload | Frames a second | Armed | Ratio |\n|---|--:|--:|--:|");
     let mut ratios = Vec::new();
     for workload in workloads {
+        if workload.starts_with("glmark2") {
+            println!("| {workload} | | | Its contexts end too soon for the counter |");
+            continue;
+        }
         let [bare, waiting] = best(["", ARMED], |wrapper| {
             bench.output(&format!(
                 "rm -f fps; RUN_SECONDS=8 workloads run {workload} {wrapper} {METER}"

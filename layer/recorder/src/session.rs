@@ -13,7 +13,8 @@ use std::os::fd::OwnedFd;
 use std::time::{Duration, Instant};
 
 /// A producer with much to say rings the bell, so this only bounds how late an end is noticed.
-const NAP: Duration = Duration::from_millis(10);
+/// Each waking takes a core from the program for a moment.
+const NAP: Duration = Duration::from_millis(50);
 /// With less than this read in a round, the recorder rests and leaves the cores to the program.
 const BUSY_BYTES: u64 = 1 << 20;
 /// How long a launcher may have been gone before the user is told what we are waiting for.

@@ -11,7 +11,7 @@ use std::time::Instant;
 
 /// Asking is a round trip to the X server, so unless there is a sign of a new size, it may take no
 /// more than one part in this many of the program's time.
-const TIME_SHARE: u32 = 100;
+const TIME_SHARE: u32 = 300;
 const VIEWPORTS_REMEMBERED: usize = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
