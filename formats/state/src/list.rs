@@ -57,21 +57,19 @@ impl DisplayList {
     /// that is only the last call to each function.
     pub(crate) fn lasting(&self) -> Arc<[usize]> {
         let find = || {
-            let mut later = Vec::new();
-            let mut lasts = |call: &Call<'_>| {
-                let (id, route) = (call.function.id, Route::of(call.function));
+            let (mut found, mut later) = (Vec::new(), Vec::new());
+            for (at, (_, call)) in self.calls.iter().enumerate().rev() {
+                let function = call.as_call().function;
+                let route = Route::of(function);
                 if !route.is(Route::ATTRIBUTE) {
                     later.clear();
-                } else if later.contains(&id) {
-                    return false;
+                } else if later.contains(&function.id) {
+                    continue;
                 } else if route.shape.attribute.is_some() {
-                    later.push(id);
+                    later.push(function.id);
                 }
-                true
-            };
-            let positions = (0..self.calls.len()).rev();
-            let found: Vec<usize> =
-                positions.filter(|&at| lasts(&self.calls[at].1.as_call())).collect();
+                found.push(at);
+            }
             found.into_iter().rev().collect()
         };
         self.lasting.get_or_init(find).clone()

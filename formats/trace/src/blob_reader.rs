@@ -63,14 +63,14 @@ impl BlobReader {
         cache.ahead.extract_if(.., |it| it.0 < at).for_each(|(_, reading)| drop(reading.join()));
         if let Some(unread) = &mut cache.unread {
             for next in (at + 1).max(*unread)..self.chunks.len().min(at + 1 + AHEAD) {
-                let start = |chunk: Chunk| {
-                    let file = file
-                        .try_clone()
-                        .ok()
-                        .filter(|_| chunk.header.raw.max(chunk.header.stored) <= AHEAD_BYTES)?;
-                    std::thread::Builder::new().spawn(move || chunk.read(&file)).ok()
-                };
-                cache.ahead.extend(start(self.chunks[next]).map(|reading| (next, reading)));
+                let chunk = self.chunks[next];
+                if chunk.header.raw.max(chunk.header.stored) <= AHEAD_BYTES
+                    && let Ok(file) = file.try_clone()
+                    && let Ok(reading) =
+                        std::thread::Builder::new().spawn(move || chunk.read(&file))
+                {
+                    cache.ahead.push((next, reading));
+                }
                 *unread = next + 1;
             }
         }
